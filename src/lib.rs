@@ -1,0 +1,8 @@
+//! Dragonfly: a newLISP runtime and a web framework.
+//!
+//! This library exists for the `dragonfly` binary. It is no public API.
+
+mod cli;
+mod lisp;
+
+pub use cli::main;

@@ -1,0 +1,161 @@
+//! Reaching into lists, arrays and strings. What these return can be assigned to.
+
+use crate::lisp::eval::index::{self, Path};
+use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Sym, Value};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin::new("args", args),
+    Builtin::accessor("assoc", found::<Assoc>, located::<Assoc>),
+    Builtin::accessor("first", end::<0>, end_place::<0>),
+    Builtin::accessor("last", end::<-1>, end_place::<-1>),
+    Builtin::accessor("lookup", found::<Lookup>, located::<Lookup>),
+    Builtin::accessor("nth", found::<Nth>, located::<Nth>),
+    Builtin::accessor("self", object, object_place),
+];
+
+/// Where in a container something is.
+enum Spot {
+    Item(Path),
+    Bytes(std::ops::Range<usize>),
+    /// Not in the container: the value stands in for it.
+    Elsewhere(Value),
+}
+
+impl Spot {
+    #[inline]
+    fn value_in(self, container: &Value) -> Value {
+        match (self, container) {
+            (Self::Item(path), _) => path
+                .iter()
+                .try_fold(container, |here, at| here.as_sequence()?.get(*at))
+                .cloned()
+                .into(),
+            (Self::Bytes(bytes), Value::Str(text)) => Value::string(&text[bytes]),
+            (Self::Bytes(_), _) => Value::Nil,
+            (Self::Elsewhere(value), _) => value,
+        }
+    }
+
+    fn place_in(self, container: Place) -> Place {
+        match self {
+            Self::Item(path) => container.descendant(&path),
+            Self::Bytes(bytes) => container.character(bytes),
+            Self::Elsewhere(value) => Place::temporary(value),
+        }
+    }
+}
+
+/// A function written `(name key container ...)`.
+trait Search {
+    fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot>;
+}
+
+fn found<S: Search>(args: &mut Args) -> Result<Value> {
+    let (key, container) = (args.required()?, args.data()?);
+    Ok(S::spot(&key, &container, args)?.value_in(&container))
+}
+
+fn located<S: Search>(args: &mut Args) -> Result<Place> {
+    let (key, place) = (args.required()?, args.data_place()?);
+    Ok(S::spot(&key, &place.get(args.lisp), args)?.place_in(place))
+}
+
+struct Nth;
+
+impl Search for Nth {
+    #[inline]
+    fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
+        if let Value::Str(text) = container {
+            return Ok(Spot::Bytes(index::character(text, key.to_int()?)?));
+        }
+        container.as_sequence().ok_or_else(|| args.reject(Kind::ListExpected))?;
+        let indices = key.as_list().map_or(std::slice::from_ref(key), |vector| vector);
+        let mut path = Path::new();
+        index::follow(container, indices, |position| path.push(position))?;
+        Ok(Spot::Item(path))
+    }
+}
+
+/// The first entry of an association list that has this key, and its position.
+fn entry<'a>(lisp: &Interp, key: &Value, entries: &'a [Value]) -> Option<(usize, &'a List)> {
+    entries.iter().enumerate().find_map(|(at, entry)| {
+        let entry = entry.as_list()?;
+        lisp.equal(entry.first()?, key).then_some((at, entry))
+    })
+}
+
+/// The path to an association. A list of keys leads into nested association lists.
+pub(super) fn association(lisp: &Interp, key: &Value, mut entries: &[Value]) -> Option<Path> {
+    let keys = match key {
+        Value::List(keys) => &keys[..],
+        single => std::slice::from_ref(single),
+    };
+    let mut path = Path::new();
+    for key in keys {
+        let (at, found) = entry(lisp, key, entries)?;
+        path.push(at);
+        entries = found;
+    }
+    (!path.is_empty()).then_some(path)
+}
+
+struct Assoc;
+
+impl Search for Assoc {
+    fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
+        let entries = container.as_list().ok_or_else(|| args.reject(Kind::ListExpected))?;
+        Ok(association(args.lisp, key, entries).map_or(Spot::Elsewhere(Value::Nil), Spot::Item))
+    }
+}
+
+struct Lookup;
+
+impl Search for Lookup {
+    fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
+        let entries = container.as_list().ok_or_else(|| args.reject(Kind::ListExpected))?;
+        let Some((at, found)) = entry(args.lisp, key, entries) else {
+            args.defer();
+            return Ok(Spot::Elsewhere(args.value()?));
+        };
+        let (wanted, length) = (args.maybe(Args::int)?.unwrap_or(-1), found.len() as i64);
+        let column =
+            if wanted < 0 { wanted.saturating_add(length) } else { wanted }.clamp(0, length - 1);
+        Ok(Spot::Item(Path::from_slice(&[at, column as usize])))
+    }
+}
+
+#[inline]
+fn end_spot(container: &Value, end: i64, args: &Args) -> Result<Spot> {
+    if let Value::Str(text) = container {
+        return Ok(Spot::Bytes(index::character(text, end)?));
+    }
+    let items =
+        container.as_sequence().ok_or_else(|| args.reject(Kind::ArrayListOrStringExpected))?;
+    let position = index::position(end, items.len()).ok_or_else(|| args.reject(Kind::ListEmpty))?;
+    Ok(Spot::Item(Path::from_slice(&[position])))
+}
+
+/// `first` and `last`.
+fn end<const END: i64>(args: &mut Args) -> Result<Value> {
+    let container = args.data()?;
+    Ok(end_spot(&container, END, args)?.value_in(&container))
+}
+
+fn end_place<const END: i64>(args: &mut Args) -> Result<Place> {
+    let place = args.data_place()?;
+    Ok(end_spot(&place.get(args.lisp), END, args)?.place_in(place))
+}
+
+fn args(args: &mut Args) -> Result<Value> {
+    let indices = args.indices()?;
+    index::follow(args.lisp.symbols.value(Sym::ARGS), &indices, |_| {}).cloned()
+}
+
+fn object(args: &mut Args) -> Result<Value> {
+    let indices = args.indices()?;
+    index::follow(&args.lisp.current_object().get(args.lisp), &indices, |_| {}).cloned()
+}
+
+fn object_place(args: &mut Args) -> Result<Place> {
+    index::place(args.lisp.current_object(), Value::Nil, args)
+}

@@ -1,0 +1,296 @@
+//! Integer and floating-point arithmetic, and counting in place.
+
+use std::marker::PhantomData;
+
+use num_bigint::BigInt;
+use num_traits::{FromPrimitive, Zero};
+
+use crate::lisp::forms::shortcuts::{Operator, accumulate, binary};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Value, memory};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    integer::<Plus>("+"),
+    integer::<Minus>("-"),
+    integer::<Times>("*"),
+    integer::<Quotient>("/"),
+    integer::<Remainder>("%"),
+    integer::<And>("&"),
+    integer::<Or>("|"),
+    integer::<Xor>("^"),
+    integer::<ShiftLeft>("<<"),
+    integer::<ShiftRight>(">>"),
+    Builtin::new("~", |args| Ok(Value::Int(!args.int()?))),
+    float::<Plus>("add"),
+    float::<Minus>("sub"),
+    float::<Times>("mul"),
+    float::<Quotient>("div"),
+    float::<Remainder>("mod"),
+    counter::<Integer<Plus>>("++"),
+    counter::<Integer<Minus>>("--"),
+    counter::<Real<Plus>>("inc"),
+    counter::<Real<Minus>>("dec"),
+];
+
+/// An operation on integers, which wraps around as C's do.
+trait IntegerOp: 'static {
+    /// The result of no operands, if that is allowed.
+    const EMPTY: Option<i64> = None;
+    const BIG: Option<fn(&BigInt, &BigInt) -> Result<BigInt>> = None;
+
+    /// `None` means division by zero.
+    fn int(left: i64, right: i64) -> Option<i64>;
+
+    fn single(only: i64) -> i64 {
+        only
+    }
+
+    fn single_big(only: BigInt) -> BigInt {
+        only
+    }
+}
+
+trait FloatOp: 'static {
+    const EMPTY: Option<f64> = None;
+
+    fn float(left: f64, right: f64) -> f64;
+
+    fn single(only: f64) -> f64 {
+        only
+    }
+}
+
+macro_rules! operations {
+    ($($name:ident($left:ident, $right:ident) = $int:expr $(, { $($more:item)* })?;)*) => {$(
+        struct $name;
+
+        impl IntegerOp for $name {
+            #[inline(always)]
+            fn int($left: i64, $right: i64) -> Option<i64> {
+                $int
+            }
+            $($($more)*)?
+        }
+    )*};
+}
+
+type BigOp = Option<fn(&BigInt, &BigInt) -> Result<BigInt>>;
+
+operations! {
+    Plus(left, right) = Some(left.wrapping_add(right)), {
+        const EMPTY: Option<i64> = Some(0);
+        const BIG: BigOp = Some(|left, right| Ok(left + right));
+    };
+    Minus(left, right) = Some(left.wrapping_sub(right)), {
+        const BIG: BigOp = Some(|left, right| Ok(left - right));
+        fn single(only: i64) -> i64 { only.wrapping_neg() }
+        fn single_big(only: BigInt) -> BigInt { -only }
+    };
+    Times(left, right) = Some(left.wrapping_mul(right)), {
+        const EMPTY: Option<i64> = Some(1);
+        const BIG: BigOp = Some(|left, right| {
+            memory::afford::<u8>(((left.bits() + right.bits()) / 8) as usize)?;
+            Ok(left * right)
+        });
+    };
+    Quotient(left, right) = (right != 0).then(|| left.wrapping_div(right)), {
+        const BIG: BigOp = Some(|left, right| Ok(left / divisor(right)?));
+    };
+    Remainder(left, right) = (right != 0).then(|| left.wrapping_rem(right)), {
+        const BIG: BigOp = Some(|left, right| Ok(left % divisor(right)?));
+    };
+    And(left, right) = Some(left & right);
+    Or(left, right) = Some(left | right);
+    Xor(left, right) = Some(left ^ right);
+    ShiftLeft(left, right) = Some(left.wrapping_shl(right as u32)), {
+        fn single(only: i64) -> i64 { only << 1 }
+    };
+    ShiftRight(left, right) = Some(left.wrapping_shr(right as u32)), {
+        fn single(only: i64) -> i64 { only >> 1 }
+    };
+}
+
+fn divisor(big: &BigInt) -> Result<&BigInt> {
+    if big.is_zero() { Err(Kind::DivisionByZero.into()) } else { Ok(big) }
+}
+
+impl FloatOp for Plus {
+    const EMPTY: Option<f64> = Some(0.0);
+
+    fn float(left: f64, right: f64) -> f64 {
+        left + right
+    }
+}
+
+impl FloatOp for Minus {
+    fn float(left: f64, right: f64) -> f64 {
+        left - right
+    }
+
+    fn single(only: f64) -> f64 {
+        -only
+    }
+}
+
+impl FloatOp for Times {
+    const EMPTY: Option<f64> = Some(1.0);
+
+    fn float(left: f64, right: f64) -> f64 {
+        left * right
+    }
+}
+
+impl FloatOp for Quotient {
+    fn float(left: f64, right: f64) -> f64 {
+        left / right
+    }
+
+    fn single(only: f64) -> f64 {
+        1.0 / only
+    }
+}
+
+impl FloatOp for Remainder {
+    fn float(left: f64, right: f64) -> f64 {
+        left % right
+    }
+
+    fn single(only: f64) -> f64 {
+        only % 1.0
+    }
+}
+
+impl Value {
+    /// Any number as a big integer, truncated.
+    pub(crate) fn to_big(&self) -> Result<BigInt> {
+        match self {
+            Self::Big(big) => Ok(BigInt::clone(big)),
+            Self::Float(float) => {
+                BigInt::from_f64(float.get().trunc()).ok_or_else(|| Kind::NotFinite.into())
+            }
+            other => other.to_int().map(BigInt::from),
+        }
+    }
+}
+
+/// The first operand decides whether the arithmetic is big.
+struct Integer<O>(PhantomData<O>);
+
+impl<O: IntegerOp> Operator for Integer<O> {
+    #[inline(always)]
+    fn quick(left: &Value, right: &Value) -> Option<Value> {
+        match (left, right) {
+            (Value::Int(left), Value::Int(right)) => O::int(*left, *right).map(Value::Int),
+            _ => None,
+        }
+    }
+
+    fn general(_: &mut Interp, left: Value, right: Value, _: &[Value]) -> Result<Value> {
+        Ok(match (&left, &right, O::BIG) {
+            (Value::Big(left), Value::Big(right), Some(big)) => big(left, right)?.into(),
+            (Value::Big(left), _, Some(big)) => big(left, &right.to_big()?)?.into(),
+            _ => O::int(left.to_int()?, right.to_int()?).ok_or(Kind::DivisionByZero)?.into(),
+        })
+    }
+}
+
+const fn integer<O: IntegerOp>(name: &'static str) -> Builtin {
+    Builtin::new(name, fold_integers::<O>).shortcut(binary::<Integer<O>>)
+}
+
+fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
+    let Some(mut result) = args.optional()? else {
+        return Ok(O::EMPTY.ok_or(Kind::MissingArgument)?.into());
+    };
+    if args.is_empty() {
+        return Ok(match result {
+            Value::Big(_) if O::BIG.is_some() => O::single_big(result.to_big()?).into(),
+            _ => O::single(result.to_int()?).into(),
+        });
+    }
+    while let Some(operand) = args.optional()? {
+        result = match Integer::<O>::quick(&result, &operand) {
+            Some(quick) => quick,
+            None => Integer::<O>::general(args.lisp, result, operand, &[])?,
+        };
+    }
+    Ok(result)
+}
+
+struct Real<O>(PhantomData<O>);
+
+impl<O: FloatOp> Operator for Real<O> {
+    #[inline(always)]
+    fn quick(left: &Value, right: &Value) -> Option<Value> {
+        let small = |value: &Value| match value {
+            Value::Float(float) => Some(float.get()),
+            Value::Int(int) => Some(*int as f64),
+            _ => None,
+        };
+        Some(O::float(small(left)?, small(right)?).into())
+    }
+
+    fn general(_: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
+        let float = |value: Value, at: usize| {
+            let culprit = || written.get(at).cloned().unwrap_or_else(|| value.clone());
+            value.as_float().ok_or_else(|| Error::with(Kind::ValueExpected, culprit()))
+        };
+        Ok(O::float(float(left, 0)?, float(right, 1)?).into())
+    }
+}
+
+const fn float<O: FloatOp>(name: &'static str) -> Builtin {
+    Builtin::new(name, fold_floats::<O>).shortcut(binary::<Real<O>>)
+}
+
+fn fold_floats<O: FloatOp>(args: &mut Args) -> Result<Value> {
+    let Some(mut result) = args.maybe(Args::float)? else {
+        return Ok(O::EMPTY.ok_or(Kind::MissingArgument)?.into());
+    };
+    if args.is_empty() {
+        result = O::single(result);
+    }
+    while let Some(operand) = args.maybe(Args::float)? {
+        result = O::float(result, operand);
+    }
+    Ok(result.into())
+}
+
+/// An operator for which nil on the left counts as zero.
+struct Counting<O>(PhantomData<O>);
+
+impl<O: Operator> Operator for Counting<O> {
+    #[inline(always)]
+    fn quick(left: &Value, right: &Value) -> Option<Value> {
+        O::quick(left, right)
+    }
+
+    fn general(lisp: &mut Interp, left: Value, right: Value, _: &[Value]) -> Result<Value> {
+        O::general(lisp, if left.is_nil() { Value::Int(0) } else { left }, right, &[])
+    }
+}
+
+const fn counter<O: Operator>(name: &'static str) -> Builtin {
+    Builtin::new(name, count::<Counting<O>>).changes(0).shortcut(accumulate::<Counting<O>>)
+}
+
+fn count<O: Operator>(args: &mut Args) -> Result<Value> {
+    let mut place = args.place()?;
+    let amount = args.optional()?.unwrap_or(Value::Int(1));
+    let mut held = place.get(args.lisp);
+    // `(inc 'x)` is how old versions spelt it.
+    if let (None, Value::Symbol(symbol)) = (place.as_symbol(), &held) {
+        place = crate::lisp::Place::symbol(*symbol);
+        held = place.get(args.lisp);
+    }
+    if place.is_missing() {
+        return Err(Kind::InvalidParameter.into());
+    }
+    let result = match O::quick(&held, &amount) {
+        Some(quick) => quick,
+        None => O::general(args.lisp, held, amount, &[])?,
+    };
+    place.update(args.lisp, |stored| {
+        *stored = result.clone();
+        Ok(result)
+    })
+}

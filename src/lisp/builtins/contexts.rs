@@ -1,0 +1,202 @@
+//! Contexts, symbols and FOOP.
+
+use crate::lisp::reader::{Lexer, Position, Token};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Sym, Value, flag};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin::new(":", call_method),
+    Builtin::reference("context", context),
+    Builtin::new("context?", is_context),
+    Builtin::new("def-new", def_new),
+    Builtin::reference("default", default),
+    Builtin::new("delete", delete),
+    Builtin::new("legal?", is_legal),
+    Builtin::new("new", new),
+    Builtin::new("prefix", prefix),
+    Builtin::new("sym", sym),
+    Builtin::new("symbols", symbols),
+    Builtin::new("term", term),
+];
+
+fn call_method(args: &mut Args) -> Result<Value> {
+    let written = args.defer().map_or(&Value::Nil, |name| name.expression());
+    let name = args.lisp.symbol_in(written)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
+    let object = args.place()?;
+    let class = match object.get(args.lisp) {
+        Value::List(fields) => fields.first().cloned().unwrap_or_default(),
+        other => return Err(Error::with(Kind::ListExpected, other)),
+    };
+    let symbols = &mut args.lisp.symbols;
+    let context = match class {
+        Value::Context(symbol) | Value::Symbol(symbol) => symbols.get(symbol),
+        _ => Value::Nil,
+    };
+    let Value::Context(context) = context else {
+        return Err(Error::with(Kind::ContextExpected, class));
+    };
+    let method = symbols.namesake(name, context);
+    args.call_method(method, object)
+}
+
+/// The name that a string, a number or a symbol gives to a symbol.
+fn name(args: &mut Args) -> Result<Vec<u8>> {
+    let value = args.required()?;
+    match &value {
+        Value::Str(text) => Ok(text.to_vec()),
+        Value::Symbol(symbol) => Ok(args.lisp.symbols.name(*symbol).to_vec()),
+        Value::Member(member) => Ok(member.name.to_vec()),
+        Value::Int(_) | Value::Float(_) | Value::Big(_) => Ok(args.lisp.plain(&value)),
+        _ => Err(Error::with(Kind::NumberOrStringExpected, value)),
+    }
+}
+
+fn context(args: &mut Args) -> Result<Place> {
+    let context = args.maybe(Args::context_or_new)?.unwrap_or(args.lisp.context);
+    let Some(name) = args.maybe(name)? else {
+        args.lisp.context = context;
+        return Ok(Place::temporary(Value::Context(context)));
+    };
+    let Some(value) = args.optional()? else {
+        return Ok(args
+            .lisp
+            .symbols
+            .find(context, &name)
+            .map_or(Place::temporary(Value::Nil), Place::symbol));
+    };
+    let symbol = args.lisp.symbols.intern(context, &name);
+    args.lisp.symbols.set(symbol, value)?;
+    Ok(Place::symbol(symbol))
+}
+
+fn is_context(args: &mut Args) -> Result<Value> {
+    let Value::Context(context) = args.value()? else { return Ok(Value::Nil) };
+    let member = args.maybe(Args::string)?;
+    let symbols = &args.lisp.symbols;
+    let exists = symbols.has(context, flag::CONTEXT);
+    Ok((exists && member.is_none_or(|name| symbols.find(context, &name).is_some())).into())
+}
+
+fn default(args: &mut Args) -> Result<Place> {
+    let context = args.context()?;
+    Ok(Place::symbol(args.lisp.symbols.functor(context)))
+}
+
+fn new(args: &mut Args) -> Result<Value> {
+    let source = args.context()?;
+    let target = match args.optional()? {
+        None => args.lisp.context,
+        Some(Value::Context(target)) => target,
+        Some(other) => {
+            let symbol =
+                args.lisp.symbol_in(&other)?.ok_or_else(|| args.reject(Kind::ContextExpected))?;
+            args.lisp.promote(symbol)?
+        }
+    };
+    if target == Sym::MAIN {
+        return Err(Kind::TargetIsMain.into());
+    }
+    let overwrite = args.flag()?;
+    args.lisp.symbols.copy_context(source, target, overwrite);
+    Ok(Value::Context(target))
+}
+
+impl Interp {
+    /// The context that `symbol` is or holds; failing that, the symbol is made one.
+    pub(crate) fn promote(&mut self, symbol: Sym) -> Result<Sym> {
+        if let Value::Context(context) = self.symbols.get(symbol) {
+            return Ok(context);
+        }
+        if self.symbols.context_of(symbol) != Sym::MAIN {
+            return Err(Error::with(Kind::NotInMain, Value::Symbol(symbol)));
+        }
+        self.symbols.writable(symbol)?;
+        self.symbols.make_context(symbol);
+        Ok(symbol)
+    }
+}
+
+fn def_new(args: &mut Args) -> Result<Value> {
+    let source = args.symbol()?;
+    let named = args.maybe(Args::symbol)?;
+    let (here, symbols) = (args.lisp.context, &mut args.lisp.symbols);
+    let target = named.unwrap_or_else(|| symbols.namesake(source, here));
+    if symbols.context_of(target) == Sym::MAIN {
+        return Err(Kind::TargetIsMain.into());
+    }
+    let copy = symbols.translate(
+        &symbols.get(source),
+        symbols.context_of(source),
+        symbols.context_of(target),
+    );
+    symbols.set(target, copy)?;
+    Ok(Value::Symbol(target))
+}
+
+fn delete(args: &mut Args) -> Result<Value> {
+    let symbol = args.symbol()?;
+    let unless_referenced = args.flag()?;
+    let lisp = &mut *args.lisp;
+    let is_context = lisp.symbols.has(symbol, flag::CONTEXT);
+    let fixed = if is_context { flag::BUILTIN } else { flag::BUILTIN | flag::PROTECTED };
+    if lisp.symbols.has(symbol, fixed)
+        || symbol == lisp.context
+        || unless_referenced && is_referenced(lisp, symbol)
+    {
+        return Ok(Value::Nil);
+    }
+    lisp.symbols.delete(symbol);
+    Ok(Value::True)
+}
+
+/// Whether any value outside the symbol's own context mentions it or a member of it.
+fn is_referenced(lisp: &Interp, symbol: Sym) -> bool {
+    let is_ours = |other: Sym| other == symbol || lisp.symbols.context_of(other) == symbol;
+    let mut mention = |part: &Value| match part {
+        Value::Symbol(other) | Value::Context(other) if is_ours(*other) => Some(Value::Nil),
+        _ => None,
+    };
+    lisp.symbols
+        .all_values()
+        .any(|(holder, value)| !is_ours(holder) && value.rewrite(&mut mention).is_some())
+}
+
+fn is_legal(args: &mut Args) -> Result<Value> {
+    let name = args.string()?;
+    let first = Lexer::new(&name, None, Position::default()).next_token();
+    Ok(matches!(first, Ok(Some(Token::Name(read))) if read == &*name).into())
+}
+
+fn symbol_or_context(args: &mut Args) -> Result<Sym> {
+    match args.required()? {
+        Value::Context(context) => Ok(context),
+        Value::Nil => Ok(Sym::NIL),
+        Value::True => Ok(Sym::TRUE),
+        other => {
+            args.lisp.symbol_in(&other)?.ok_or_else(|| args.reject(Kind::SymbolOrContextExpected))
+        }
+    }
+}
+
+fn prefix(args: &mut Args) -> Result<Value> {
+    let symbol = symbol_or_context(args)?;
+    Ok(Value::Context(args.lisp.symbols.context_of(symbol)))
+}
+
+fn term(args: &mut Args) -> Result<Value> {
+    let symbol = symbol_or_context(args)?;
+    Ok(Value::string(args.lisp.symbols.name(symbol)))
+}
+
+fn sym(args: &mut Args) -> Result<Value> {
+    let name = name(args)?;
+    let context = args.maybe(Args::context_or_new)?.unwrap_or(args.lisp.context);
+    if !args.is_empty() && !args.flag()? {
+        return Ok(args.lisp.symbols.find(context, &name).map(Value::Symbol).into());
+    }
+    Ok(Value::Symbol(args.lisp.symbols.intern(context, &name)))
+}
+
+fn symbols(args: &mut Args) -> Result<Value> {
+    let context = args.maybe(Args::context)?.unwrap_or(args.lisp.context);
+    Ok(Value::list(args.lisp.symbols.members(context).into_iter().map(Value::Symbol)))
+}

@@ -1,0 +1,63 @@
+//! Leaving a computation early: `throw`, errors and `exit`.
+
+use crate::lisp::forms::shortcuts;
+use crate::lisp::{Args, Builtin, Error, Event, Kind, LastError, Result, Unwind, Value};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin::new("catch", catch),
+    Builtin::new("error-event", |args| args.install_handler(Event::Error)),
+    Builtin::new("exit", exit).outside(),
+    Builtin::new("history", history),
+    Builtin::new("last-error", last_error),
+    Builtin::new("not", |args| Ok((!args.flag()?).into())).shortcut(shortcuts::not),
+    Builtin::new("throw", |args| Err(Error::throw(args.value()?))),
+    Builtin::new("throw-error", throw_error),
+];
+
+fn catch(args: &mut Args) -> Result<Value> {
+    let Some(body) = args.defer() else { return Ok(Value::Nil) };
+    let target = args.maybe(Args::symbol)?;
+    let (value, succeeded) = match body.eval(args.lisp) {
+        Ok(value) => (value, true),
+        Err(error) if target.is_some() && error.is_catchable() => {
+            let message = args.lisp.report(error).map_err(Error::exit)?.message;
+            (Value::string(message), false)
+        }
+        Err(Error(unwind)) => match *unwind {
+            Unwind::Throw(value) => (value, true),
+            _ => return Err(Error(unwind)),
+        },
+    };
+    let Some(target) = target else { return Ok(value) };
+    args.lisp.symbols.set(target, value)?;
+    Ok(succeeded.into())
+}
+
+fn throw_error(args: &mut Args) -> Result<Value> {
+    let reason = args.value()?;
+    Err(Error::user(args.lisp.plain(&reason)))
+}
+
+fn exit(args: &mut Args) -> Result<Value> {
+    Err(Error::exit(args.maybe(Args::int)?.unwrap_or(0) as i32))
+}
+
+fn last_error(args: &mut Args) -> Result<Value> {
+    if let Some(number) = args.maybe(Args::int)? {
+        let text = Kind::from_number(number).map_or("Unknown error", Kind::text);
+        return Ok(Value::list([number.into(), text.into()]));
+    }
+    let last = args.lisp.setting::<LastError>().and_then(|last| last.0.as_ref());
+    Ok(last
+        .map(|last| Value::list([last.kind.number().into(), Value::string(&last.message[..])]))
+        .into())
+}
+
+fn history(args: &mut Args) -> Result<Value> {
+    let whole = args.flag()?;
+    Ok(Value::list(
+        args.lisp
+            .named_calls()
+            .map(|call| if whole { call.clone().into() } else { call[0].clone() }),
+    ))
+}

@@ -1,0 +1,121 @@
+//! `push`, `pop` and their kin, which change a list or string where it is.
+
+use super::access::association;
+use crate::lisp::eval::index::position;
+use crate::lisp::{Args, Builtin, Error, Kind, List, Place, Result, Str, Value};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin::new("pop", pop).changes(0),
+    Builtin::new("pop-assoc", pop_assoc).changes(1),
+    Builtin::reference("push", push).changes(1),
+];
+
+/// The list that all but the last index lead to, and the last index. An index that leads to an
+/// atom is the last.
+fn innermost<'a>(mut list: &'a mut List, indices: &[Value]) -> Result<(&'a mut List, i64)> {
+    let (last, leading) = indices.split_last().ok_or(Kind::MissingArgument)?;
+    for index in leading {
+        let index = index.to_int()?;
+        let at = position(index, list.len()).ok_or(Kind::ListIndex)?;
+        if list[at].as_list().is_none() {
+            return Ok((list, index));
+        }
+        list = list.as_mut_slice()[at].as_list_mut().ok_or(Kind::ListExpected)?;
+    }
+    Ok((list, last.to_int()?))
+}
+
+fn push(args: &mut Args) -> Result<Place> {
+    let item = args.required()?;
+    let mut place = args.data_place()?;
+    let indices = args.maybe(Args::indices)?;
+    let is_variable = place.as_symbol().is_some();
+    place.update(args.lisp, |target| {
+        match (target, &indices) {
+            (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), None) => {
+                list.insert(0, item)
+            }
+            (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), Some(indices)) => {
+                let (list, index) = innermost(list, indices)?;
+                list.insert(position(index, list.len() + 1).ok_or(Kind::ListIndex)?, item);
+            }
+            (Value::Str(text), _) => {
+                let index =
+                    indices.as_ref().and_then(|it| it.first()).map_or(Ok(0), Value::to_int)?;
+                push_text(text, item, index)?;
+            }
+            (unset @ Value::Nil, _) if is_variable => *unset = Value::list([item]),
+            (other, _) => return Err(Error::with(Kind::ListOrStringExpected, other.clone())),
+        }
+        Ok(())
+    })?;
+    Ok(place)
+}
+
+/// Indices past either end mean that end.
+fn push_text(text: &mut Str, item: Value, index: i64) -> Result<()> {
+    let Value::Str(addition) = item else { return Err(Error::with(Kind::StringExpected, item)) };
+    let offset = match index {
+        -1 => text.len(),
+        ..0 => {
+            text.char_offset((text.char_count() + 1).saturating_sub(index.unsigned_abs() as usize))
+        }
+        _ => text.char_offset(index as usize),
+    };
+    let bytes = text.as_mut_vec();
+    if offset == bytes.len() {
+        bytes.extend_from_slice(&addition);
+    } else {
+        bytes.splice(offset..offset, addition.iter().copied());
+    }
+    Ok(())
+}
+
+fn pop(args: &mut Args) -> Result<Value> {
+    let mut place = args.data_place()?;
+    let indices = args.maybe(Args::indices)?;
+    place.update(args.lisp, |target| match (target, &indices) {
+        (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), None) => {
+            Ok(if list.is_empty() { Value::Nil } else { list.remove(0) })
+        }
+        (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), Some(indices)) => {
+            let (list, index) = innermost(list, indices)?;
+            Ok(list.remove(position(index, list.len()).ok_or(Kind::ListIndex)?))
+        }
+        (Value::Str(text), _) => {
+            let operand = |at: usize, default| {
+                indices.as_ref().and_then(|it| it.get(at)).map_or(Ok(default), Value::to_int)
+            };
+            pop_text(text, operand(0, 0)?, operand(1, 1)?)
+        }
+        (other, _) => Err(Error::with(Kind::ListOrStringExpected, other.clone())),
+    })
+}
+
+fn pop_text(text: &mut Str, index: i64, count: i64) -> Result<Value> {
+    if text.is_empty() {
+        return Ok("".into());
+    }
+    let start = text.char_range(index).ok_or(Kind::StringIndex)?.start;
+    let mut end = start;
+    for _ in 0..count.min(text.len() as i64) {
+        end += crate::lisp::value::char_width(&text[end..]);
+    }
+    let popped = Value::string(&text[start..end]);
+    text.remove(start..end);
+    Ok(popped)
+}
+
+fn pop_assoc(args: &mut Args) -> Result<Value> {
+    let (key, place) = (args.required()?, args.data_place()?);
+    let path = match place.get(args.lisp).as_list() {
+        Some(entries) => association(args.lisp, &key, entries),
+        None => return Err(args.reject(Kind::ListExpected)),
+    };
+    let Some((at, leading)) = path.as_ref().and_then(|path| path.split_last()) else {
+        return Ok(Value::Nil);
+    };
+    place
+        .descendant(leading)
+        .update(args.lisp, |entries| Ok(entries.as_list_mut().map(|list| list.remove(*at)).into()))
+}

@@ -1,0 +1,191 @@
+//! Everything that unwinds evaluation: failures, `throw` and `exit`.
+
+use std::fmt;
+
+use super::{Interp, Kind, List, Span, Value};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Boxed, so that a `Result` is no larger than its value.
+pub(crate) struct Error(pub(crate) Box<Unwind>);
+
+pub(crate) enum Unwind {
+    Failure(Failure),
+    Throw(Value),
+    Exit(i32),
+}
+
+/// An error proper, which `catch` with a symbol can stop.
+pub(crate) struct Failure {
+    pub(crate) kind: Kind,
+    pub(crate) detail: Detail,
+    /// A limit was hit: no `catch` may swallow it.
+    pub(crate) fatal: bool,
+    pub(crate) span: Option<Span>,
+    /// What newLISP's wording leaves out, shown beside the place.
+    pub(crate) hint: Option<&'static str>,
+    /// Filled in by the first evaluator frame that sees the failure.
+    pub(crate) trace: Option<Trace>,
+}
+
+/// What follows the colon in a message.
+pub(crate) enum Detail {
+    None,
+    Value(Value),
+    Text(Vec<u8>),
+}
+
+pub(crate) struct Trace {
+    pub(crate) builtin: Option<&'static str>,
+    /// The calls of user functions that were under way, innermost first.
+    pub(crate) calls: Vec<List>,
+}
+
+impl Error {
+    #[cold]
+    fn failure(kind: Kind, detail: Detail) -> Self {
+        let failure = Failure { kind, detail, fatal: false, span: None, hint: None, trace: None };
+        Self(Box::new(Unwind::Failure(failure)))
+    }
+
+    /// Reads `ERR: <kind> in function <name> : <culprit, printed as source>`.
+    #[cold]
+    pub(crate) fn with(kind: Kind, culprit: impl Into<Value>) -> Self {
+        Self::failure(kind, Detail::Value(culprit.into()))
+    }
+
+    /// Reads `ERR: <kind> in function <name> : <text>`.
+    #[cold]
+    pub(crate) fn text(kind: Kind, text: impl Into<Vec<u8>>) -> Self {
+        Self::failure(kind, Detail::Text(text.into()))
+    }
+
+    /// What `(throw-error text)` raises.
+    #[cold]
+    pub(crate) fn user(text: impl Into<Vec<u8>>) -> Self {
+        Self::text(Kind::User, text)
+    }
+
+    pub(crate) fn throw(value: Value) -> Self {
+        Self(Box::new(Unwind::Throw(value)))
+    }
+
+    pub(crate) fn exit(code: i32) -> Self {
+        Self(Box::new(Unwind::Exit(code)))
+    }
+
+    fn edit(mut self, change: impl FnOnce(&mut Failure)) -> Self {
+        if let Unwind::Failure(failure) = &mut *self.0 {
+            change(failure);
+        }
+        self
+    }
+
+    pub(crate) fn fatal(self) -> Self {
+        self.edit(|failure| failure.fatal = true)
+    }
+
+    pub(crate) fn hint(self, hint: &'static str) -> Self {
+        self.edit(|failure| failure.hint = Some(hint))
+    }
+
+    /// Places the failure, unless it has a place already. A file beats a mere string.
+    pub(crate) fn at(self, span: Option<&Span>) -> Self {
+        let in_file = |span: &Span| span.source.name.is_some();
+        self.edit(|failure| match (&failure.span, span) {
+            (None, _) => failure.span = span.cloned(),
+            (Some(old), Some(new)) if !in_file(old) && in_file(new) => failure.span = span.cloned(),
+            _ => {}
+        })
+    }
+
+    /// Whether `catch` with a symbol stops this as an error.
+    pub(crate) fn is_catchable(&self) -> bool {
+        matches!(&*self.0, Unwind::Failure(failure) if !failure.fatal)
+    }
+}
+
+impl From<Kind> for Error {
+    /// Reads `ERR: <kind> in function <name>`.
+    #[cold]
+    fn from(kind: Kind) -> Self {
+        Self::failure(kind, Detail::None)
+    }
+}
+
+/// A failure as people read it. It holds no Lisp values, so it outlives the interpreter.
+#[derive(Clone)]
+pub(crate) struct Report {
+    pub(crate) kind: Kind,
+    /// newLISP's wording: `ERR: ...`, then a line for each call.
+    pub(crate) message: Vec<u8>,
+    pub(crate) span: Option<Span>,
+    pub(crate) hint: Option<&'static str>,
+}
+
+impl Report {
+    /// The first line of the message, without `ERR: `.
+    pub(crate) fn summary(&self) -> String {
+        let message = String::from_utf8_lossy(&self.message);
+        let first = message.split("\ncalled from user function").next().unwrap_or_default();
+        let first = first.strip_prefix("ERR: ").unwrap_or(first);
+        self.hint.map_or_else(|| first.to_owned(), |hint| format!("{first} ({hint})"))
+    }
+}
+
+impl fmt::Display for Report {
+    /// One line: the place, then the cause.
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match &self.span {
+            Some(span) => write!(out, "{span}: {}", self.summary()),
+            None => out.write_str(&self.summary()),
+        }
+    }
+}
+
+/// The setting behind `last-error`.
+#[derive(Clone, Default)]
+pub(crate) struct LastError(pub(crate) Option<Report>);
+
+impl Interp {
+    /// Words an error that has been stopped, and makes it the `last-error`.
+    /// A stray `throw` is reported as one; an `exit` comes back as its code.
+    pub(crate) fn report(&mut self, error: Error) -> Result<Report, i32> {
+        let failure = match *self.traced(error).0 {
+            Unwind::Failure(failure) => failure,
+            Unwind::Throw(_) => return self.report(Kind::ThrowWithoutCatch.into()),
+            Unwind::Exit(code) => return Err(code),
+        };
+        let Failure { kind, detail, span, hint, trace, .. } = failure;
+        let mut message = format!("ERR: {}", kind.text()).into_bytes();
+        let builtin = trace.as_ref().and_then(|trace| trace.builtin);
+        if let Some(name) = builtin.filter(|_| kind != Kind::User) {
+            message.extend(b" in function ".iter().chain(name.as_bytes()));
+        }
+        match detail {
+            Detail::None => {}
+            Detail::Text(text) => message.extend(b" : ".iter().chain(&text)),
+            Detail::Value(culprit) => {
+                message.extend(b" : ");
+                self.write_source(&mut message, &culprit);
+            }
+        }
+        for call in trace.into_iter().flat_map(|trace| trace.calls) {
+            message.extend(b"\ncalled from user function ");
+            self.write_source(&mut message, &Value::List(call));
+        }
+        let report = Report { kind, message, span, hint };
+        self.setting_mut::<LastError>().0 = Some(report.clone());
+        Ok(report)
+    }
+
+    /// Notes which functions are running, unless the failure knows already.
+    pub(super) fn traced(&self, error: Error) -> Error {
+        error.edit(|failure| {
+            failure.trace.get_or_insert_with(|| Trace {
+                builtin: self.running.map(|builtin| builtin.name),
+                calls: self.named_calls().cloned().collect(),
+            });
+        })
+    }
+}

@@ -1,0 +1,277 @@
+//! Calls: whatever stands at the head of a list, applied to the rest.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use super::args::Operands;
+use super::lambda::Callee;
+use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index};
+use crate::lisp::builtin::Body;
+use crate::lisp::{Builtin, Error, Interp, Kind, Result, Sym, Value, limits};
+
+/// A call of a built-in function that was known at compile time.
+pub(super) struct Invoke {
+    pub(super) builtin: &'static Builtin,
+    pub(super) operands: Operands,
+}
+
+impl Code for Invoke {
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        self.builtin.value(&mut Args::of_code(lisp, &self.operands)).or_raise(lisp)
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.builtin.place(&mut Args::of_code(lisp, &self.operands)).or_raise(lisp)
+    }
+}
+
+impl Builtin {
+    #[inline(always)]
+    fn admit(&self, lisp: &mut Interp) -> Result<()> {
+        if lisp.sealed && self.outside {
+            limits::trip();
+            return lisp.poll();
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn value(&'static self, args: &mut Args) -> Result<Value> {
+        match self.body {
+            Body::Function(function) | Body::Accessor(function, _) => {
+                self.admit(args.lisp)?;
+                function(args)
+            }
+            _ => Ok(self.place(args)?.get(args.lisp)),
+        }
+    }
+
+    fn place(&'static self, args: &mut Args) -> Result<Place> {
+        self.admit(args.lisp)?;
+        match self.body {
+            Body::Function(function) => function(args).map(Place::temporary),
+            Body::Reference(locator) | Body::Accessor(_, locator) => locator(args),
+            Body::Syntax(_) => {
+                let site = args.as_call(Value::Builtin(self));
+                let node = Compiler::for_single_use(args.lisp).known_builtin(&site, self);
+                let flow = args.lisp.descend(None, |lisp| node.eval(lisp));
+                args.lisp.settle(flow).map(Place::temporary)
+            }
+        }
+    }
+}
+
+/// A call whose head is known only at run time.
+pub(super) struct Call {
+    head: Node,
+    operands: Operands,
+    /// The call compiled for the built-in that the head last turned out to be.
+    specialised: RefCell<Option<(&'static Builtin, Rc<Node>)>>,
+}
+
+impl Call {
+    pub(super) fn new(head: Node, operands: Operands) -> Self {
+        Self { head, operands, specialised: RefCell::new(None) }
+    }
+
+    /// The head's value, and the symbol that holds it.
+    fn head(&self, lisp: &mut Interp) -> Flow<(Value, Option<Sym>)> {
+        match (&self.head, self.operands.site.first()) {
+            (Node::Variable(symbol), _) => Ok((lisp.symbols.get(*symbol), Some(*symbol))),
+            (head, Some(Value::Member(_))) => {
+                let place = head.place(lisp)?;
+                Ok((place.get(lisp), place.as_symbol()))
+            }
+            (head, _) => Ok((head.eval(lisp)?, None)),
+        }
+    }
+
+    fn specialised<T: Outcome>(&self, lisp: &mut Interp, builtin: &'static Builtin) -> Flow<T> {
+        let known =
+            self.specialised.borrow().clone().filter(|(known, _)| std::ptr::eq(*known, builtin));
+        let (_, node) = known.unwrap_or_else(|| {
+            let node = Compiler::new(lisp).known_builtin(&self.operands.site, builtin);
+            self.specialised.borrow_mut().insert((builtin, Rc::new(node))).clone()
+        });
+        crate::lisp::deep(|| T::of(&node, lisp))
+    }
+
+    #[inline(never)]
+    fn eval_any(&self, lisp: &mut Interp) -> Flow {
+        let (head, name) = self.head(lisp)?;
+        let site = &self.operands.site;
+        match (&head, &*self.operands.nodes) {
+            (Value::Lambda(lambda), operands) => {
+                Callee { lambda, name, site: Some(site) }.call(lisp, operands)
+            }
+            (Value::Fexpr(lambda), _) => {
+                Callee { lambda, name, site: Some(site) }.apply(lisp, &site[1..])
+            }
+            (Value::Builtin(builtin), _) if builtin.needs_compiling() => {
+                self.specialised(lisp, builtin)
+            }
+            _ => apply(&head, name, &mut Args::of_code(lisp, &self.operands)).or_raise(lisp),
+        }
+    }
+
+    fn place_any(&self, lisp: &mut Interp) -> Flow<Place> {
+        let mut place = self.head.place(lisp)?;
+        let mut head = place.get(lisp);
+        if let Value::Context(context) = head {
+            place = Place::symbol(lisp.symbols.functor(context));
+            head = place.get(lisp);
+            if head.is_nil() {
+                return hash::place(context, &mut Args::of_code(lisp, &self.operands))
+                    .or_raise(lisp);
+            }
+        }
+        if let Value::Builtin(builtin) = head {
+            return self.specialised(lisp, builtin);
+        }
+        let args = &mut Args::of_code(lisp, &self.operands);
+        match head {
+            Value::List(_) | Value::Array(_) | Value::Str(_) if !args.is_empty() => {
+                index::place(place, head, args)
+            }
+            _ => apply(&head, place.as_symbol(), args).map(Place::temporary),
+        }
+        .or_raise(lisp)
+    }
+}
+
+impl Builtin {
+    fn needs_compiling(&self) -> bool {
+        self.changes != 0 || self.shortcut.is_some() || matches!(self.body, Body::Syntax(_))
+    }
+}
+
+impl Code for Call {
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        let held = match self.head {
+            Node::Variable(name) => Some((name, lisp.symbols.value(name))),
+            _ => None,
+        };
+        let result = match (held, &*self.operands.nodes) {
+            (Some((name, Value::Lambda(lambda))), operands) => {
+                let lambda = &lambda.clone();
+                Callee { lambda, name: Some(name), site: Some(&self.operands.site) }
+                    .call(lisp, operands)
+            }
+            (Some((name, Value::List(_) | Value::Array(_))), [position]) => {
+                index::variable(lisp, name, position)
+            }
+            _ => self.eval_any(lisp),
+        };
+        if result.is_err() {
+            lisp.locate(&self.operands.site);
+        }
+        result
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.place_any(lisp).inspect_err(|_| lisp.locate(&self.operands.site))
+    }
+}
+
+/// Applies `head`, which the symbol `name` holds, to the operands that `args` has left.
+fn apply(head: &Value, name: Option<Sym>, args: &mut Args) -> Result<Value> {
+    match head {
+        Value::Lambda(lambda) | Value::Fexpr(lambda) => {
+            let values = args.for_function(head)?;
+            let flow = Callee { lambda, name, site: args.site() }.apply(args.lisp, &values);
+            args.lisp.settle(flow)
+        }
+        Value::Builtin(builtin) => {
+            args.lisp.running = Some(builtin);
+            let result = builtin.value(args).map_err(|error| args.lisp.traced(error));
+            args.lisp.running = None;
+            result
+        }
+        Value::Foreign(foreign) => {
+            if args.lisp.sealed {
+                limits::trip();
+            }
+            args.lisp.poll()?;
+            foreign.call(args)
+        }
+        Value::Context(context) => {
+            let functor = args.lisp.symbols.functor(*context);
+            match args.lisp.symbols.get(functor) {
+                Value::Nil => hash::access(*context, args),
+                Value::Context(_) => Err(invalid_function(head, args)),
+                held => apply(&held, Some(functor), args),
+            }
+        }
+        _ if args.is_empty() => Err(invalid_function(head, args)),
+        Value::List(_) | Value::Array(_) | Value::Str(_) => index::element(head, args),
+        Value::Int(_) | Value::Float(_) | Value::Big(_) => {
+            index::implicit_slice(head.to_int()?, args)
+        }
+        _ => Err(invalid_function(head, args)),
+    }
+}
+
+#[cold]
+fn invalid_function(head: &Value, args: &mut Args) -> Error {
+    Error::with(
+        Kind::InvalidFunction,
+        args.site().cloned().unwrap_or_else(|| args.as_call(head.clone())),
+    )
+}
+
+impl Args<'_> {
+    /// The remaining operands as `function` takes them: evaluated, unless it is a fexpr.
+    fn for_function(&mut self, function: &Value) -> Result<SmallVec<[Value; 4]>> {
+        let mut values = SmallVec::new();
+        while !self.is_empty() {
+            values.push(match function {
+                Value::Fexpr(_) => self.unevaluated().unwrap_or_default(),
+                _ => self.value()?,
+            });
+        }
+        Ok(values)
+    }
+
+    /// Calls the FOOP method in the symbol `method` on `object` and the remaining operands.
+    pub(in crate::lisp) fn call_method(&mut self, method: Sym, object: Place) -> Result<Value> {
+        let function = self.lisp.symbols.get(method);
+        let (Value::Lambda(lambda) | Value::Fexpr(lambda)) = &function else {
+            self.lisp.running = None;
+            return Err(Error::text(Kind::InvalidFunction, self.lisp.symbols.name(method)));
+        };
+        // The operands still see the caller's `self`.
+        let values = self.for_function(&function)?;
+        let callee = Callee { lambda, name: Some(method), site: None };
+        let flow = self.lisp.with_object(object, |lisp| callee.apply(lisp, &values));
+        self.lisp.settle(flow)
+    }
+}
+
+impl Interp {
+    /// Calls anything callable on values, as `apply` does. A symbol stands for what it holds,
+    /// and the function then runs in that symbol's context.
+    pub(crate) fn call(&mut self, function: &Value, values: &[Value]) -> Result<Value> {
+        let flow = match function {
+            Value::Lambda(lambda) => Callee { lambda, name: None, site: None }.apply(self, values),
+            _ => self.descend(None, |lisp| lisp.call_any(function, values).or_raise(lisp)),
+        };
+        self.settle(flow)
+    }
+
+    fn call_any(&mut self, function: &Value, values: &[Value]) -> Result<Value> {
+        let name = self.symbol_in(function)?;
+        let head = match function {
+            Value::Symbol(_) | Value::Member(_) | Value::List(_) => self.eval(function)?,
+            _ => function.clone(),
+        };
+        apply(&head, name, &mut Args::of_values(self, values))
+    }
+
+    /// Calls the function that `name` holds.
+    pub(crate) fn call_named(&mut self, name: Sym, values: &[Value]) -> Result<Value> {
+        self.call(&Value::Symbol(name), values)
+    }
+}

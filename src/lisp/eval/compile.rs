@@ -1,0 +1,388 @@
+//! From expressions to [`Node`]s.
+//!
+//! Compiling never fails and has no effect that a script can see: a malformed form becomes a node
+//! that raises its error when it is reached.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use super::args::Operands;
+use super::call::{Call, Invoke};
+use super::lambda::Function;
+use super::literal::Literal;
+use super::{Choice, Chosen, Code, Flow, Node, OrRaise, Outcome, Place};
+use crate::lisp::builtin::Body;
+use crate::lisp::error::Detail;
+use crate::lisp::{
+    Builtin, Error, Interp, Kind, List, Member, Sym, Unwind, Value, deep, flag, limits,
+};
+
+/// Deeper expressions compile when they are reached, which bounds the recursion here and the
+/// stack that a function's body needs.
+const MAX_NESTING: usize = 32;
+
+/// The code that a list keeps. The same storage can be both a lambda and a call.
+#[derive(Default)]
+pub(in crate::lisp) struct Compiled {
+    pub(super) function: OnceCell<Box<Function>>,
+    expression: OnceCell<Box<Expression>>,
+}
+
+pub(in crate::lisp) struct Expression {
+    pub(in crate::lisp) node: Node,
+    facts: Facts,
+    literals: Vec<Rc<Literal>>,
+}
+
+impl Expression {
+    pub(in crate::lisp) fn new(expression: &Value, lisp: &mut Interp) -> Self {
+        let mut compiler = Compiler::new(lisp);
+        let node = compiler.compile(expression);
+        Self { node, facts: compiler.facts, literals: compiler.literals }
+    }
+
+    /// The code of a list that is a call, compiled on first use.
+    pub(super) fn of<'a>(list: &'a List, lisp: &mut Interp) -> &'a Self {
+        // Compiled from a copy: code that held its own list would never be freed.
+        let compile = || Box::new(Self::new(&Value::List(list.detached()), lisp));
+        list.compiled().expression.get_or_init(compile)
+    }
+
+    /// Undoes what the code did to its own literals, as if it had been read anew.
+    pub(in crate::lisp) fn restore_literals(&self) {
+        self.literals.iter().for_each(|literal| literal.restore());
+    }
+}
+
+/// What a piece of code might do. A list that is held twice is copied by the next `push`, so
+/// forms keep extra references only where these say that they must.
+#[derive(Clone, Copy, Default)]
+pub(in crate::lisp) struct Facts {
+    pub(in crate::lisp) reads_it: bool,
+    /// Changes a list or string in place and returns all of it.
+    pub(in crate::lisp) returns_container: bool,
+}
+
+pub(in crate::lisp) struct Compiler<'a> {
+    lisp: &'a mut Interp,
+    nesting: usize,
+    facts: Facts,
+    /// Whether to use the code that sublists keep, because the whole will not be run again.
+    single_use: bool,
+    pub(super) literals: Vec<Rc<Literal>>,
+}
+
+/// A call of a built-in, being compiled.
+pub(in crate::lisp) struct Form<'a> {
+    pub(in crate::lisp) site: &'a List,
+    pub(in crate::lisp) result_unused: bool,
+    builtin: &'static Builtin,
+    /// The symbol that is assumed to hold the built-in; `None` if the caller has checked.
+    symbol: Option<Sym>,
+}
+
+impl<'a> Compiler<'a> {
+    pub(super) fn new(lisp: &'a mut Interp) -> Self {
+        Self { lisp, nesting: 0, facts: Facts::default(), single_use: false, literals: Vec::new() }
+    }
+
+    pub(super) fn for_single_use(lisp: &'a mut Interp) -> Self {
+        Self { single_use: true, ..Self::new(lisp) }
+    }
+
+    pub(in crate::lisp) fn compile(&mut self, expression: &Value) -> Node {
+        self.compile_for(expression, false)
+    }
+
+    /// Operand number `index`, or nil if there are fewer.
+    pub(in crate::lisp) fn compile_at(&mut self, operands: &[Value], index: usize) -> Node {
+        self.compile(operands.get(index).unwrap_or(&Value::Nil))
+    }
+
+    pub(in crate::lisp) fn compile_for(&mut self, expression: &Value, result_unused: bool) -> Node {
+        match expression {
+            Value::Symbol(symbol) => {
+                self.facts.reads_it |= *symbol == Sym::IT;
+                Node::Variable(*symbol)
+            }
+            Value::Member(member) => {
+                let hash = self.lisp.symbols.hash(&member.name);
+                Node::code(MemberAccess { member: Rc::clone(member), hash })
+            }
+            Value::Quote(quoted) => Node::Constant(quoted.first().cloned().unwrap_or_default()),
+            Value::List(list) => self.list(list, result_unused),
+            constant => Node::Constant(constant.clone()),
+        }
+    }
+
+    /// Expressions that run in order, giving the result of the last.
+    pub(in crate::lisp) fn sequence(&mut self, body: &[Value], result_unused: bool) -> Node {
+        match body {
+            [] => Node::Constant(Value::Nil),
+            [only] => self.compile_for(only, result_unused),
+            [steps @ .., last] => {
+                let steps = steps.iter().map(|step| self.compile_for(step, true)).collect();
+                Node::choice(Sequence { steps, last: self.compile_for(last, result_unused) })
+            }
+        }
+    }
+
+    /// Compiles something, and says what it might do.
+    pub(in crate::lisp) fn watch<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> (T, Facts) {
+        let outer = std::mem::take(&mut self.facts);
+        let compiled = compile(self);
+        let inner = self.facts;
+        self.note(outer);
+        (compiled, inner)
+    }
+
+    pub(in crate::lisp) fn note(&mut self, facts: Facts) {
+        self.facts.reads_it |= facts.reads_it;
+        self.facts.returns_container |= facts.returns_container;
+    }
+
+    /// For forms such as `eval`, which run code that is not known yet.
+    pub(in crate::lisp) fn note_unknown_code(&mut self) {
+        self.note(Facts { reads_it: true, returns_container: true });
+    }
+
+    pub(in crate::lisp) fn builtin_symbol(&mut self, name: &str) -> Sym {
+        self.lisp.symbols.intern(Sym::MAIN, name.as_bytes())
+    }
+
+    /// Item number `index` of `site`, which the call changes in place.
+    pub(in crate::lisp) fn target(&mut self, site: &List, index: usize) -> Node {
+        match self.compile_at(site, index) {
+            Node::Constant(value) if !matches!(value, Value::Nil | Value::Context(_)) => {
+                let literal = Rc::new(Literal::new(value, site, index));
+                self.literals.push(Rc::clone(&literal));
+                Node::code(literal)
+            }
+            other => other,
+        }
+    }
+
+    /// The operands of a call; `changes` has a bit for each that is changed in place.
+    pub(super) fn operands(&mut self, site: &List, changes: u8) -> Operands {
+        let (nodes, facts) = self.watch(|compiler| {
+            let operand = |index: usize| match index {
+                ..=8 if changes >> (index - 1) & 1 == 1 => compiler.target(site, index),
+                _ => compiler.compile(&site[index]),
+            };
+            (1..site.len()).map(operand).collect()
+        });
+        Operands { nodes, site: site.clone(), reads_it: facts.reads_it }
+    }
+
+    fn list(&mut self, list: &List, result_unused: bool) -> Node {
+        if self.nesting >= MAX_NESTING || limits::is_halting() {
+            self.note_unknown_code();
+            return Node::choice(Kept(list.clone()));
+        }
+        if self.single_use && self.nesting > 0 && list.is_shared() && list.span().is_some() {
+            let facts = Expression::of(list, self.lisp).facts;
+            self.note(facts);
+            return Node::choice(Kept(list.clone()));
+        }
+        self.nesting += 1;
+        let node = match self.inlinable(list) {
+            Some((symbol, builtin)) => {
+                self.builtin(&Form { site: list, result_unused, builtin, symbol: Some(symbol) })
+            }
+            None => self.call(list),
+        };
+        self.nesting -= 1;
+        node
+    }
+
+    fn call(&mut self, site: &List) -> Node {
+        Node::code(Call::new(self.compile_at(site, 0), self.operands(site, 0)))
+    }
+
+    fn inlinable(&mut self, site: &List) -> Option<(Sym, &'static Builtin)> {
+        let Value::Symbol(symbol) = *site.first()? else { return None };
+        let Value::Builtin(builtin) = *self.lisp.symbols.value(symbol) else { return None };
+        let fixed = flag::BUILTIN | flag::PROTECTED;
+        (self.lisp.symbols.flags(symbol) & fixed == fixed).then(|| {
+            self.lisp.symbols.mark_inlined(symbol);
+            (symbol, builtin)
+        })
+    }
+
+    /// A call whose head has turned out to be `builtin`.
+    pub(super) fn known_builtin(&mut self, site: &List, builtin: &'static Builtin) -> Node {
+        self.nesting += 1;
+        self.builtin(&Form { site, result_unused: false, builtin, symbol: None })
+    }
+
+    fn builtin(&mut self, form: &Form) -> Node {
+        let builtin = form.builtin;
+        if let Body::Syntax(syntax) = builtin.body {
+            return syntax(self, form).unwrap_or_else(|error| form.node(Malformed::from(error)));
+        }
+        self.facts.returns_container |=
+            builtin.changes != 0 && matches!(builtin.body, Body::Reference(_));
+        builtin.shortcut.and_then(|shortcut| shortcut(self, form)).unwrap_or_else(|| {
+            form.node(Invoke { builtin, operands: self.operands(form.site, builtin.changes) })
+        })
+    }
+}
+
+impl<'a> Form<'a> {
+    pub(in crate::lisp) fn operands(&self) -> &'a [Value] {
+        &self.site[1..]
+    }
+
+    /// The operands from number `start` on.
+    pub(in crate::lisp) fn operands_from(&self, start: usize) -> &'a [Value] {
+        self.operands().get(start..).unwrap_or_default()
+    }
+
+    /// Finishes the form: `code` runs only while the built-in has not been redefined.
+    pub(in crate::lisp) fn node(&self, code: impl Code + 'static) -> Node {
+        let Self { builtin, symbol, .. } = *self;
+        Node::code(Guarded {
+            code,
+            builtin,
+            symbol,
+            site: self.site.clone(),
+            fallback: OnceCell::new(),
+        })
+    }
+
+    /// [`Self::node`] for a closure, whose signature is inferred from this.
+    pub(in crate::lisp) fn closure(&self, code: impl Fn(&mut Interp) -> Flow + 'static) -> Node {
+        self.node(code)
+    }
+
+    pub(in crate::lisp) fn choice(&self, choice: impl Choice + 'static) -> Node {
+        self.node(Chosen(choice))
+    }
+}
+
+struct Guarded<T> {
+    code: T,
+    builtin: &'static Builtin,
+    symbol: Option<Sym>,
+    site: List,
+    fallback: OnceCell<Box<Node>>,
+}
+
+impl<T: Code> Guarded<T> {
+    /// An ordinary call, if the symbol holds something else by now.
+    #[cold]
+    fn replacement(&self, lisp: &mut Interp) -> Option<&Node> {
+        match lisp.symbols.value(self.symbol?) {
+            Value::Builtin(builtin) if std::ptr::eq(*builtin, self.builtin) => None,
+            _ => Some(self.fallback.get_or_init(|| Box::new(Compiler::new(lisp).call(&self.site)))),
+        }
+    }
+
+    #[inline(always)]
+    fn run<R: Outcome>(
+        &self,
+        lisp: &mut Interp,
+        run: impl FnOnce(&mut Interp) -> Flow<R>,
+    ) -> Flow<R> {
+        if lisp.symbols.inlines_doubtful
+            && let Some(call) = self.replacement(lisp)
+        {
+            return R::of(call, lisp);
+        }
+        lisp.running = Some(self.builtin);
+        let result = run(lisp);
+        lisp.running = None;
+        if result.is_err() {
+            lisp.locate(&self.site);
+        }
+        result
+    }
+}
+
+impl<T: Code> Code for Guarded<T> {
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        self.run(
+            lisp,
+            #[inline(always)]
+            |lisp| self.code.eval(lisp),
+        )
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.run(lisp, |lisp| self.code.place(lisp))
+    }
+}
+
+struct Malformed(Kind, Option<Value>);
+
+impl From<Error> for Malformed {
+    fn from(error: Error) -> Self {
+        match *error.0 {
+            Unwind::Failure(failure) => match failure.detail {
+                Detail::Value(culprit) => Self(failure.kind, Some(culprit)),
+                _ => Self(failure.kind, None),
+            },
+            _ => Self(Kind::InvalidSyntax, None),
+        }
+    }
+}
+
+impl Code for Malformed {
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        let Self(kind, culprit) = self;
+        Err(lisp
+            .raise(culprit.clone().map_or((*kind).into(), |culprit| Error::with(*kind, culprit))))
+    }
+}
+
+struct Sequence {
+    steps: Box<[Node]>,
+    last: Node,
+}
+
+impl Choice for Sequence {
+    #[inline(always)]
+    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
+        for step in &self.steps {
+            step.eval(lisp)?.discard();
+        }
+        T::of(&self.last, lisp)
+    }
+}
+
+/// A sublist that keeps its own code.
+struct Kept(List);
+
+impl Choice for Kept {
+    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
+        lisp.poll().or_raise(lisp)?;
+        deep(|| T::of(&Expression::of(&self.0, lisp).node, lisp))
+    }
+}
+
+struct MemberAccess {
+    member: Rc<Member>,
+    hash: u32,
+}
+
+impl MemberAccess {
+    #[inline]
+    fn symbol(&self, lisp: &mut Interp) -> Flow<Sym> {
+        // newLISP names no function in this message.
+        lisp.member(&self.member, self.hash).map_err(|error| {
+            lisp.running = None;
+            lisp.raise(error)
+        })
+    }
+}
+
+impl Code for MemberAccess {
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        let symbol = self.symbol(lisp)?;
+        Ok(lisp.symbols.get(symbol))
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.symbol(lisp).map(Place::symbol)
+    }
+}

@@ -1,0 +1,146 @@
+//! Calling lambdas and fexprs.
+
+use std::rc::Rc;
+
+use super::literal::{self, Literal};
+use super::{Compiler, Flow, Node, OrRaise};
+use crate::lisp::{Error, Interp, Kind, List, Sym, Value};
+
+/// A compiled lambda or fexpr.
+pub(super) struct Function {
+    parameters: Box<[Sym]>,
+    /// One for each parameter; nil where none is written.
+    defaults: Box<[Node]>,
+    body: Node,
+    literals: Vec<Rc<Literal>>,
+}
+
+/// How a function came to be called.
+#[derive(Clone, Copy)]
+pub(super) struct Callee<'a> {
+    pub(super) lambda: &'a List,
+    /// The symbol that holds the function, whose context becomes the current one.
+    pub(super) name: Option<Sym>,
+    pub(super) site: Option<&'a List>,
+}
+
+impl Function {
+    #[cold]
+    fn compile(lambda: &List, lisp: &mut Interp) -> Box<Self> {
+        let mut compiler = Compiler::new(lisp);
+        let Some(Value::List(written)) = lambda.first() else {
+            let culprit = lambda.first().cloned().unwrap_or_default();
+            let fail = move |lisp: &mut Interp| {
+                Err(lisp.raise(Error::with(Kind::InvalidLambda, culprit.clone())))
+            };
+            let (parameters, defaults) = Default::default();
+            return Box::new(Self {
+                parameters,
+                defaults,
+                body: Node::code(fail),
+                literals: Vec::new(),
+            });
+        };
+        let (parameters, defaults): (Vec<Sym>, Vec<Node>) = written
+            .iter()
+            .map_while(|parameter| match parameter {
+                Value::Symbol(symbol) => Some((*symbol, Node::Constant(Value::Nil))),
+                Value::List(pair) => match pair.first()? {
+                    Value::Symbol(symbol) => Some((*symbol, compiler.compile_at(pair, 1))),
+                    _ => None,
+                },
+                _ => None,
+            })
+            .unzip();
+        let body = compiler.sequence(&lambda[1..], false);
+        let literals = compiler.literals;
+        Box::new(Self { parameters: parameters.into(), defaults: defaults.into(), body, literals })
+    }
+}
+
+impl<'a> Callee<'a> {
+    #[inline(always)]
+    fn function(self, lisp: &mut Interp) -> &'a Function {
+        self.lambda.compiled().function.get_or_init(|| Function::compile(self.lambda, lisp))
+    }
+
+    /// Calls a lambda from compiled code: the hottest path there is.
+    #[inline(always)]
+    pub(super) fn call(self, lisp: &mut Interp, operands: &[Node]) -> Flow {
+        let function = self.function(lisp);
+        lisp.scope(
+            #[inline(always)]
+            |lisp| {
+                if let ([operand], [parameter]) = (operands, &*function.parameters) {
+                    let value = operand.eval(lisp)?;
+                    lisp.symbols.bind(*parameter, value).or_raise(lisp)?;
+                    return self.run(lisp, function, None);
+                }
+                let depth = lisp.symbols.binding_depth();
+                for operand in operands {
+                    let value = operand.eval(lisp)?;
+                    lisp.symbols.stage(value);
+                }
+                self.enter(lisp, function, depth)
+            },
+        )
+    }
+
+    /// Calls a lambda or a fexpr on values that need no evaluation.
+    #[inline]
+    pub(super) fn apply(self, lisp: &mut Interp, values: &[Value]) -> Flow {
+        let function = self.function(lisp);
+        lisp.scope(|lisp| {
+            let depth = lisp.symbols.binding_depth();
+            values.iter().for_each(|value| lisp.symbols.stage(value.clone()));
+            self.enter(lisp, function, depth)
+        })
+    }
+
+    /// Binds the values staged from `depth` on, and runs the body.
+    fn enter(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
+        let given = lisp.symbols.binding_depth() - depth;
+        let wanted = function.parameters.len();
+        let extra = (given > wanted).then(|| lisp.symbols.unstage(depth + wanted).into());
+        for (at, parameter) in function.parameters.iter().enumerate() {
+            if at < given {
+                lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
+            } else {
+                let default = function.defaults[at].eval(lisp)?;
+                lisp.symbols.bind(*parameter, default).or_raise(lisp)?;
+            }
+        }
+        self.run(lisp, function, extra)
+    }
+
+    #[inline(always)]
+    fn run(self, lisp: &mut Interp, function: &Function, extra: Option<List>) -> Flow {
+        let (context, had_extra) = (lisp.context, lisp.has_extra_args);
+        if had_extra || extra.is_some() {
+            lisp.has_extra_args = extra.is_some();
+            lisp.symbols.bind_system(Sym::ARGS, Value::List(extra.unwrap_or_default()));
+        }
+        if let Some(name) = self.name {
+            lisp.context = lisp.symbols.context_of(name);
+        }
+        let result = lisp.descend(
+            self.site,
+            #[inline(always)]
+            |lisp| function.body.eval(lisp),
+        );
+        (lisp.context, lisp.has_extra_args) = (context, had_extra);
+        if !function.literals.is_empty() {
+            self.keep_changed_literals(lisp, function);
+        }
+        result
+    }
+
+    #[cold]
+    fn keep_changed_literals(self, lisp: &mut Interp, function: &Function) {
+        let head = |site: &List| matches!(site.first(), Some(Value::Symbol(head)) if Some(*head) == self.name);
+        // An outer call of the same function still runs the old code, and needs the changes there.
+        if let Some(name) = self.name.filter(|_| !lisp.named_calls().any(head)) {
+            literal::write_back(lisp, name, self.lambda, &function.literals);
+        }
+    }
+}

@@ -1,0 +1,324 @@
+//! The evaluator. An expression compiles once to a tree of [`Code`] objects, which then runs.
+
+mod args;
+mod call;
+mod compile;
+mod hash;
+pub(super) mod index;
+mod lambda;
+mod literal;
+mod place;
+
+use super::{Error, Interp, Kind, List, Result, Sym, Value, deep};
+pub(crate) use args::Args;
+pub(super) use compile::{Compiled, Compiler, Expression, Form};
+pub(super) use place::Object;
+pub(crate) use place::Place;
+
+/// Says that an error waits in [`Interp::raised`]. Being empty, it lets compiled code return its
+/// results in registers.
+pub(super) struct Raised;
+
+pub(super) type Flow<T = Value> = Result<T, Raised>;
+
+/// A compiled expression.
+pub(super) enum Node {
+    Constant(Value),
+    Variable(Sym),
+    Code(Box<dyn Code>),
+}
+
+pub(super) trait Code {
+    fn eval(&self, lisp: &mut Interp) -> Flow;
+
+    /// Evaluates to where the result is stored, for a caller that changes it there.
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.eval(lisp).map(Place::temporary)
+    }
+}
+
+impl<F: Fn(&mut Interp) -> Flow> Code for F {
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        self(lisp)
+    }
+}
+
+impl Node {
+    pub(super) fn code(code: impl Code + 'static) -> Self {
+        Self::Code(Box::new(code))
+    }
+
+    pub(super) fn choice(choice: impl Choice + 'static) -> Self {
+        Self::code(Chosen(choice))
+    }
+
+    #[inline(always)]
+    pub(super) fn eval(&self, lisp: &mut Interp) -> Flow {
+        match self {
+            Self::Code(code) => code.eval(lisp),
+            Self::Variable(symbol) => Ok(lisp.symbols.get(*symbol)),
+            Self::Constant(Value::Int(int)) => Ok(Value::Int(*int)),
+            Self::Constant(value) => Ok(value.clone()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        match self {
+            Self::Code(code) => code.place(lisp),
+            Self::Variable(symbol) => Ok(Place::symbol(*symbol)),
+            Self::Constant(value) => Ok(Place::temporary(value.clone())),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn test(&self, lisp: &mut Interp) -> Flow<bool> {
+        let value = self.eval(lisp)?;
+        let truth = value.is_true();
+        value.discard();
+        Ok(truth)
+    }
+}
+
+/// What a caller wants of an expression: a [`Value`] or a [`Place`].
+pub(super) trait Outcome: Sized {
+    fn of(node: &Node, lisp: &mut Interp) -> Flow<Self>;
+    fn from_value(value: Value) -> Self;
+    fn either(place: Place, value: Value) -> Self;
+    fn into_value(self, lisp: &Interp) -> Value;
+    fn is_true(&self, lisp: &Interp) -> bool;
+
+    fn discard(self) {}
+
+    /// Keeps the present value of `symbol`, if that is what this is: its binding is about to end.
+    fn pinned_if(self, _symbol: Sym, _: &Interp) -> Self {
+        self
+    }
+}
+
+impl Outcome for Value {
+    #[inline(always)]
+    fn of(node: &Node, lisp: &mut Interp) -> Flow {
+        node.eval(lisp)
+    }
+
+    #[inline(always)]
+    fn from_value(value: Value) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn either(_: Place, value: Value) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn into_value(self, _: &Interp) -> Value {
+        self
+    }
+
+    #[inline(always)]
+    fn is_true(&self, _: &Interp) -> bool {
+        self.is_true()
+    }
+
+    #[inline(always)]
+    fn discard(self) {
+        self.discard();
+    }
+}
+
+impl Outcome for Place {
+    fn of(node: &Node, lisp: &mut Interp) -> Flow<Self> {
+        node.place(lisp)
+    }
+
+    fn from_value(value: Value) -> Self {
+        Self::temporary(value)
+    }
+
+    fn either(place: Place, _: Value) -> Self {
+        place
+    }
+
+    fn into_value(self, lisp: &Interp) -> Value {
+        self.get(lisp)
+    }
+
+    fn is_true(&self, lisp: &Interp) -> bool {
+        self.get(lisp).is_true()
+    }
+
+    fn pinned_if(self, symbol: Sym, lisp: &Interp) -> Self {
+        if self.is_within(symbol) { Self::temporary(self.get(lisp)) } else { self }
+    }
+}
+
+/// A form such as `if`, whose result is that of one of its operands, place and all.
+pub(super) trait Choice {
+    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T>;
+}
+
+/// Makes a [`Choice`] into [`Code`].
+struct Chosen<T>(T);
+
+impl<T: Choice> Code for Chosen<T> {
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        self.0.run(lisp)
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.0.run(lisp)
+    }
+}
+
+/// From the errors of built-ins to those of compiled code.
+pub(super) trait OrRaise<T> {
+    fn or_raise(self, lisp: &mut Interp) -> Flow<T>;
+}
+
+impl<T> OrRaise<T> for Result<T> {
+    #[inline(always)]
+    fn or_raise(self, lisp: &mut Interp) -> Flow<T> {
+        self.map_err(|error| lisp.raise(error))
+    }
+}
+
+impl Interp {
+    #[cold]
+    pub(super) fn raise(&mut self, error: impl Into<Error>) -> Raised {
+        self.raised = Some(self.traced(error.into()));
+        Raised
+    }
+
+    /// Gives the raised error the place of `site`, if it has none yet.
+    #[cold]
+    fn locate(&mut self, site: &List) {
+        self.raised = self.raised.take().map(|error| error.at(site.span()));
+    }
+
+    /// From the errors of compiled code to those of built-ins.
+    #[inline(always)]
+    pub(super) fn settle<T>(&mut self, flow: Flow<T>) -> Result<T> {
+        flow.map_err(|Raised| self.take_raised())
+    }
+
+    #[cold]
+    fn take_raised(&mut self) -> Error {
+        self.raised.take().expect("`Raised` comes only from `raise`")
+    }
+
+    /// Runs `body` one call deeper. `site` is the call of a user function, for error messages.
+    #[inline(always)]
+    pub(super) fn descend<T>(
+        &mut self,
+        site: Option<&List>,
+        body: impl FnOnce(&mut Self) -> Flow<T>,
+    ) -> Flow<T> {
+        let depth = self.calls.len();
+        if depth >= self.max_depth {
+            let name = site.and_then(|site| site.first().cloned());
+            let kind = Kind::CallStackOverflow;
+            return Err(self.raise(name.map_or(kind.into(), |name| Error::with(kind, name))));
+        }
+        self.poll().or_raise(self)?;
+        self.calls.push(site.cloned());
+        let result = if depth % 8 == 7 { on_ample_stack(self, body) } else { body(self) };
+        self.calls.pop();
+        result
+    }
+
+    /// The running calls of named user functions, innermost first.
+    pub(crate) fn named_calls(&self) -> impl Iterator<Item = &List> {
+        let named =
+            |site: &&List| matches!(site.first(), Some(Value::Symbol(_) | Value::Member(_)));
+        self.calls.iter().rev().flatten().filter(named)
+    }
+
+    pub(crate) fn eval(&mut self, expression: &Value) -> Result<Value> {
+        let flow = self.evaluate(expression);
+        self.settle(flow)
+    }
+
+    pub(super) fn evaluate<T: Outcome>(&mut self, expression: &Value) -> Flow<T> {
+        match expression {
+            // Someone else holds the list, so it may well be evaluated again.
+            Value::List(list) if list.is_shared() => {
+                let node = &Expression::of(list, self).node;
+                self.descend(None, |lisp| T::of(node, lisp))
+            }
+            Value::List(_) => {
+                let node = Compiler::for_single_use(self).compile(expression);
+                self.descend(None, |lisp| T::of(&node, lisp))
+            }
+            atom => T::of(&Compiler::new(self).compile(atom), self),
+        }
+    }
+
+    /// Runs `work` with `context` as the current one.
+    pub(crate) fn in_context<T>(&mut self, context: Sym, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.context, context);
+        let result = work(self);
+        self.context = outer;
+        result
+    }
+
+    /// Runs `work`, then undoes the bindings that it made.
+    #[inline(always)]
+    pub(crate) fn scope<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let depth = self.symbols.binding_depth();
+        let result = work(self);
+        self.symbols.unbind_to(depth);
+        result
+    }
+
+    /// Runs `work` with a system symbol such as `$it` or `$idx` bound to `value`.
+    #[inline]
+    pub(crate) fn with_system<T>(
+        &mut self,
+        symbol: Sym,
+        value: Value,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        self.scope(|lisp| {
+            lisp.symbols.bind_system(symbol, value);
+            work(lisp)
+        })
+    }
+
+    /// The symbol that a value names, looking `holder:name` up if need be.
+    pub(crate) fn symbol_in(&mut self, value: &Value) -> Result<Option<Sym>> {
+        Ok(match value {
+            Value::Symbol(symbol) if !self.symbols.is_dangling(value) => Some(*symbol),
+            Value::Member(member) => Some(self.member(member, self.symbols.hash(&member.name))?),
+            _ => None,
+        })
+    }
+
+    #[inline]
+    fn member(&mut self, member: &super::Member, hash: u32) -> Result<Sym> {
+        match self.symbols.get(member.holder) {
+            Value::Context(context) => Ok(self.symbols.intern_hashed(context, &member.name, hash)),
+            _ => Err(Error::with(Kind::ContextExpected, Value::Symbol(member.holder))),
+        }
+    }
+
+    /// A context stands for its default functor wherever data is expected.
+    #[inline]
+    pub(crate) fn data_of(&mut self, value: Value) -> Value {
+        match value {
+            Value::Context(context) => {
+                let functor = self.symbols.functor(context);
+                self.symbols.get(functor)
+            }
+            other => other,
+        }
+    }
+}
+
+#[inline(never)]
+fn on_ample_stack<T>(lisp: &mut Interp, body: impl FnOnce(&mut Interp) -> T) -> T {
+    deep(|| body(lisp))
+}

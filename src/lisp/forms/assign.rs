@@ -1,0 +1,125 @@
+//! Assignment to places, and definitions.
+
+use super::shortcuts::Assign;
+use crate::lisp::eval::{Choice, Compiler, Flow, Form, Node, OrRaise, Outcome};
+use crate::lisp::{Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value, flag};
+
+pub(super) static FORMS: &[Builtin] = &[
+    Builtin::syntax("define", define),
+    Builtin::syntax("define-macro", define_macro),
+    Builtin::syntax("macro", expansion_macro),
+    Builtin::syntax("setf", setf),
+    Builtin::syntax("setq", setf),
+];
+
+struct Store {
+    target: Node,
+    value: Node,
+    reads_it: bool,
+}
+
+impl Store {
+    fn run(&self, lisp: &mut Interp) -> Flow<(Place, Value)> {
+        let mut place = self.target.place(lisp)?;
+        if place.is_missing() {
+            return Err(lisp.raise(Error::with(Kind::NoReference, Value::Nil)));
+        }
+        let value = if self.reads_it {
+            lisp.with_system(Sym::IT, place.get(lisp), |lisp| self.value.eval(lisp))?
+        } else {
+            self.value.eval(lisp)?
+        };
+        place.set(lisp, value.clone()).or_raise(lisp)?;
+        Ok((place, value))
+    }
+}
+
+struct Stores(Box<[Store]>, Store);
+
+impl Choice for Stores {
+    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
+        for store in &self.0 {
+            store.run(lisp)?;
+        }
+        let (place, value) = self.1.run(lisp)?;
+        Ok(T::either(place, value))
+    }
+}
+
+fn setf(compiler: &mut Compiler, form: &Form) -> Result<Node> {
+    let count = form.operands().len();
+    let store = |at: usize| {
+        let target = compiler.target(form.site, at + 1);
+        let (value, facts) =
+            compiler.watch(|compiler| compiler.compile_at(form.operands(), at + 1));
+        Store { target, value, reads_it: facts.reads_it }
+    };
+    let mut stores: Vec<Store> = (0..count).step_by(2).map(store).collect();
+    let last = stores.pop().filter(|_| count.is_multiple_of(2)).ok_or(Kind::MissingArgument)?;
+    Ok(match last {
+        Store { target: Node::Variable(symbol), value, reads_it: false } if stores.is_empty() => {
+            form.node(Assign { symbol, value, result_unused: form.result_unused })
+        }
+        last => form.choice(Stores(stores.into(), last)),
+    })
+}
+
+/// Stores `value` in the symbol that `name` is, and marks the symbol with `flags`.
+fn definition(form: &Form, name: Value, value: Node, flags: u16) -> Node {
+    form.closure(move |lisp| {
+        let symbol =
+            lisp.symbol_in(&name).and_then(|symbol| symbol.ok_or(Kind::SymbolExpected.into()));
+        let symbol = symbol.or_raise(lisp)?;
+        let value = value.eval(lisp)?;
+        lisp.symbols.set(symbol, value.clone()).or_raise(lisp)?;
+        lisp.symbols.add_flags(symbol, flags);
+        Ok(value)
+    })
+}
+
+/// Splits `((name parameters...) body...)` into the name, and the items of a lambda.
+fn signature(form: &Form, body: impl IntoIterator<Item = Value>) -> Result<(Value, List)> {
+    let head = form.operands().first().cloned().unwrap_or_default();
+    let Value::List(signature) = &head else {
+        return Err(Error::with(Kind::ListOrSymbolExpected, head));
+    };
+    match signature.split_first() {
+        Some((name @ (Value::Symbol(_) | Value::Member(_)), parameters)) => {
+            let items = std::iter::once(Value::List(parameters.into())).chain(body);
+            Ok((name.clone(), items.collect()))
+        }
+        _ => Err(Error::with(Kind::SymbolExpected, head)),
+    }
+}
+
+fn function(form: &Form, make: fn(List) -> Value) -> Result<Node> {
+    let (name, items) = signature(form, form.operands_from(1).iter().cloned())?;
+    Ok(definition(form, name, Node::Constant(make(items)), 0))
+}
+
+fn define(compiler: &mut Compiler, form: &Form) -> Result<Node> {
+    match form.operands().first() {
+        Some(name @ (Value::Symbol(_) | Value::Member(_))) => {
+            Ok(definition(form, name.clone(), compiler.compile_at(form.operands(), 1), 0))
+        }
+        _ => function(form, Value::Lambda),
+    }
+}
+
+fn define_macro(_: &mut Compiler, form: &Form) -> Result<Node> {
+    function(form, Value::Fexpr)
+}
+
+/// Defines a fexpr that the reader calls: `(lambda-macro (X) (expand 'body))`.
+fn expansion_macro(compiler: &mut Compiler, form: &Form) -> Result<Node> {
+    let expand = Value::Symbol(compiler.builtin_symbol("expand"));
+    let body = match form.operands_from(1) {
+        [only] => only.clone(),
+        steps => Value::list(
+            std::iter::once(Value::Symbol(compiler.builtin_symbol("begin")))
+                .chain(steps.iter().cloned()),
+        ),
+    };
+    let (name, items) = signature(form, [Value::list([expand, body.quoted()])])?;
+    Ok(definition(form, name, Node::Constant(Value::Fexpr(items)), flag::MACRO | flag::PROTECTED))
+}

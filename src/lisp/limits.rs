@@ -1,0 +1,147 @@
+//! What stops a running script: time, memory, depth, and requests from other threads.
+//!
+//! Calls and loops check one flag, so everything that wants the evaluator's attention sets it.
+
+use std::cell::Cell;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::{Duration, Instant};
+
+use super::{Error, Interp, Kind, Result, memory};
+
+/// Why the evaluator should look up from its work.
+pub(crate) mod reason {
+    pub(crate) const TIME: u32 = 1;
+    pub(crate) const MEMORY: u32 = 1 << 1;
+    /// Sealed code reached for the outside world.
+    pub(crate) const TRIPPED: u32 = 1 << 2;
+    /// The reasons that stay set, and end evaluation whatever it catches.
+    pub(super) const HALTING: u32 = TIME | MEMORY | TRIPPED;
+}
+
+/// One thread's interrupt flag. Other threads, signal handlers and the allocator may raise it.
+#[derive(Default)]
+#[repr(align(128))]
+pub(crate) struct Attention(AtomicU32);
+
+/// Flags are never freed, so that they can be raised without a lock; ended threads leave theirs here.
+static SPARE_FLAGS: Mutex<Vec<&'static Attention>> = Mutex::new(Vec::new());
+
+struct Lease(&'static Attention);
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        CURRENT.set(None);
+        if let Ok(mut spare) = SPARE_FLAGS.lock() {
+            spare.push(self.0);
+        }
+    }
+}
+
+thread_local! {
+    static CURRENT: Cell<Option<&'static Attention>> = const { Cell::new(None) };
+    static LEASE: Lease = {
+        let spare = SPARE_FLAGS.lock().ok().and_then(|mut spare| spare.pop());
+        let attention = spare.unwrap_or_else(|| Box::leak(Box::default()));
+        CURRENT.set(Some(attention));
+        Lease(attention)
+    };
+}
+
+impl Attention {
+    pub(crate) fn of_this_thread() -> &'static Self {
+        LEASE.with(|lease| lease.0)
+    }
+
+    pub(crate) fn raise(&self, reason: u32) {
+        self.0.fetch_or(reason, Ordering::Relaxed);
+    }
+
+    pub(crate) fn lower(&self, reasons: u32) {
+        if self.is_raised(reasons) {
+            self.0.fetch_and(!reasons, Ordering::Relaxed);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_raised(&self, reasons: u32) -> bool {
+        self.0.load(Ordering::Relaxed) & reasons != 0
+    }
+}
+
+/// Raises this thread's flag. Does not allocate.
+pub(super) fn raise_here(reason: u32) {
+    if let Some(attention) = CURRENT.get() {
+        attention.raise(reason);
+    }
+}
+
+pub(super) fn trip() {
+    raise_here(reason::TRIPPED);
+}
+
+/// Whether evaluation is about to be ended. Long work that cannot fail gives up early on this,
+/// and the next [`Interp::poll`] discards its result.
+#[inline]
+pub(crate) fn is_halting() -> bool {
+    CURRENT.get().is_some_and(|attention| attention.is_raised(reason::HALTING))
+}
+
+/// Runs one level of a recursion whose depth a script controls, on a new stack if need be.
+#[inline]
+pub(crate) fn deep<T>(work: impl FnOnce() -> T) -> T {
+    // The evaluator checks only every few levels, so the margin is wide.
+    stacker::maybe_grow(512 << 10, 8 << 20, work)
+}
+
+impl Interp {
+    /// Fails if evaluation must end. Any loop that a script can make long calls this.
+    #[inline(always)]
+    pub(crate) fn poll(&mut self) -> Result<()> {
+        if self.attention.is_raised(u32::MAX) { self.attend() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn attend(&mut self) -> Result<()> {
+        if self.attention.is_raised(reason::TIME) {
+            return Err(Error::from(Kind::TimeLimit).fatal());
+        }
+        if self.attention.is_raised(reason::MEMORY) {
+            return Err(Error::from(Kind::NotEnoughMemory).fatal());
+        }
+        if self.attention.is_raised(reason::TRIPPED) {
+            return Err(Error::from(Kind::NotInServer).fatal());
+        }
+        Ok(())
+    }
+
+    /// Starts the limits of a request. Someone else raises [`reason::TIME`] when it is due.
+    pub(crate) fn limit(&mut self, deadline: Option<Instant>, bytes: Option<usize>) {
+        self.attention.lower(reason::HALTING);
+        self.deadline = deadline;
+        memory::set_budget(bytes);
+    }
+
+    /// How long the next wait may last: not past `until` or the deadline, and briefly
+    /// enough that interrupts are noticed. Waiting built-ins loop on this; `None` means `until` has come.
+    pub(crate) fn next_wait(&mut self, until: Option<Instant>) -> Result<Option<Duration>> {
+        const SLICE: Duration = Duration::from_millis(100);
+        let now = Instant::now();
+        if self.deadline.is_some_and(|deadline| deadline <= now) {
+            self.attention.raise(reason::TIME);
+        }
+        self.poll()?;
+        let end = [until, self.deadline].into_iter().flatten().fold(now + SLICE, Instant::min);
+        Ok(until.is_none_or(|until| until > now).then(|| end.saturating_duration_since(now)))
+    }
+
+    /// Runs something that waits rather than computes, so that a pool can put the core to use.
+    pub(crate) fn blocking<T>(&mut self, wait: impl FnOnce(&mut Self) -> T) -> T {
+        let observer = self.on_blocking.take();
+        observer.iter().for_each(|tell| tell(true));
+        let result = wait(self);
+        observer.iter().for_each(|tell| tell(false));
+        self.on_blocking = observer;
+        result
+    }
+}

@@ -1,0 +1,90 @@
+//! The allocator, which counts what each thread holds so that a request can be given a budget.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::cell::Cell;
+use std::sync::LazyLock;
+
+use mimalloc::MiMalloc;
+
+use super::limits::{raise_here, reason};
+use super::{Error, Kind, Result};
+
+const UNLIMITED: isize = isize::MAX / 2;
+
+thread_local! {
+    /// Bytes that this thread may still allocate.
+    static BUDGET: Cell<isize> = const { Cell::new(UNLIMITED) };
+}
+
+/// Without a budget, a single allocation may still not exceed the machine.
+static PHYSICAL_MEMORY: LazyLock<usize> = LazyLock::new(|| {
+    // SAFETY: `sysconf` only reads system constants.
+    let (pages, size) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    usize::try_from(pages.saturating_mul(size)).unwrap_or(usize::MAX)
+});
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[inline(always)]
+fn spend(bytes: isize) {
+    let left = BUDGET.get().wrapping_sub(bytes);
+    BUDGET.set(left);
+    if left < 0 {
+        raise_here(reason::MEMORY);
+    }
+}
+
+// SAFETY: every method hands its arguments to mimalloc unchanged, and the counting never allocates.
+unsafe impl GlobalAlloc for Counting {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        spend(layout.size() as isize);
+        // SAFETY: the caller's guarantees are mimalloc's requirements.
+        unsafe { MiMalloc.alloc(layout) }
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        spend(layout.size() as isize);
+        // SAFETY: as in `alloc`.
+        unsafe { MiMalloc.alloc_zeroed(layout) }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        BUDGET.set(BUDGET.get().wrapping_add(layout.size() as isize));
+        // SAFETY: as in `alloc`.
+        unsafe { MiMalloc.dealloc(pointer, layout) }
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        spend(size as isize - layout.size() as isize);
+        // SAFETY: as in `alloc`.
+        unsafe { MiMalloc.realloc(pointer, layout, size) }
+    }
+}
+
+pub(super) fn set_budget(bytes: Option<usize>) {
+    BUDGET.set(bytes.map_or(UNLIMITED, |bytes| bytes.min(UNLIMITED as usize) as isize));
+}
+
+/// Fails unless `count` items of `T` may be allocated. Call it before any allocation whose size a
+/// script chooses freely, since a refusal by the allocator would end the process.
+pub(crate) fn afford<T>(count: usize) -> Result<()> {
+    let bytes = count.saturating_mul(size_of::<T>());
+    let budget = BUDGET.get();
+    if bytes > budget.max(0) as usize && budget < UNLIMITED / 2 {
+        raise_here(reason::MEMORY);
+        return Err(Error::from(Kind::NotEnoughMemory).fatal());
+    }
+    if bytes > 1 << 24 && bytes > *PHYSICAL_MEMORY / 2 {
+        return Err(Kind::NotEnoughMemory.into());
+    }
+    Ok(())
+}

@@ -1,0 +1,34 @@
+//! The newLISP language. It knows nothing of the framework, HTTP serving or SQL:
+//! higher layers register built-ins with it.
+
+mod builtin;
+pub(crate) mod builtins;
+mod error;
+mod error_kind;
+mod eval;
+mod events;
+mod files;
+mod forms;
+mod host;
+mod interp;
+pub(crate) mod limits;
+pub(crate) mod memory;
+mod printer;
+pub(crate) mod reader;
+mod script;
+mod source;
+mod symbols;
+mod value;
+
+pub(crate) use builtin::Builtin;
+pub(crate) use error::{Error, LastError, Report, Result, Unwind};
+pub(crate) use error_kind::Kind;
+pub(crate) use eval::{Args, Place};
+pub(crate) use events::Event;
+pub(crate) use files::{Freshness, Stamp};
+pub(crate) use interp::{Image, Interp};
+pub(crate) use limits::deep;
+pub(crate) use script::Script;
+pub(crate) use source::{Source, Span};
+pub(crate) use symbols::{Sym, Symbols, flag};
+pub(crate) use value::{Foreign, List, Member, Str, Value};

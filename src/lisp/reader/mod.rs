@@ -1,0 +1,213 @@
+//! The reader: from source text to expressions, one top-level form at a time.
+//!
+//! It also reads templates, in which each run of text is a call that prints it.
+
+mod lexer;
+mod names;
+mod number;
+
+use std::sync::Arc;
+
+use super::{Builtin, Error, Interp, Kind, List, Result, Source, Span, Value};
+pub(crate) use lexer::{Lexer, Position, Tags, Token};
+use names::Names;
+pub(super) use names::{Step, replay};
+
+/// How a template is read.
+#[derive(Clone)]
+pub(crate) struct Template {
+    pub(crate) tags: Tags,
+    /// What `<%= ... %>` calls in place of `print`.
+    pub(crate) echo: Option<&'static Builtin>,
+}
+
+impl PartialEq for Template {
+    fn eq(&self, other: &Self) -> bool {
+        self.tags == other.tags
+            && self.echo.map(std::ptr::from_ref) == other.echo.map(std::ptr::from_ref)
+    }
+}
+
+/// Something that has been opened and not yet closed. The reader keeps its own stack of these,
+/// so that no nesting overflows Rust's.
+struct Frame {
+    shape: Shape,
+    items: Vec<Value>,
+    start: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    List,
+    Lambda,
+    Fexpr,
+    Quote,
+    Echo,
+}
+
+pub(crate) struct Reader<'a> {
+    source: &'a Arc<Source>,
+    template: Option<&'a Template>,
+    lexer: Lexer<'a>,
+    frames: Vec<Frame>,
+    /// Whether a `macro` has been expanded, which may depend on anything.
+    pub(super) has_expanded: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub(crate) fn new(
+        source: &'a Arc<Source>,
+        template: Option<&'a Template>,
+        position: Position,
+    ) -> Self {
+        let lexer = Lexer::new(&source.text, template.map(|template| &template.tags), position);
+        Self { source, template, lexer, frames: Vec::new(), has_expanded: false }
+    }
+
+    pub(crate) fn position(&self) -> Position {
+        self.lexer.position
+    }
+
+    /// The next top-level form, read in the current context.
+    pub(crate) fn read(&mut self, lisp: &mut Interp) -> Result<Option<Value>> {
+        self.read_noting(lisp, None)
+    }
+
+    pub(super) fn read_noting(
+        &mut self,
+        lisp: &mut Interp,
+        steps: Option<&mut Vec<Step>>,
+    ) -> Result<Option<Value>> {
+        self.frames.clear();
+        if self.source.is_utf16() {
+            let error = Error::text(Kind::InvalidUtf8, "the file is in UTF-16; save it as UTF-8");
+            return Err(error.at(Some(&self.span(0))));
+        }
+        self.form(&mut Names { lisp, steps })
+            .map_err(|error| error.at(Some(&self.span(self.lexer.start))))
+    }
+
+    /// Where the last token began.
+    pub(crate) fn last_span(&self) -> Span {
+        self.span(self.lexer.start)
+    }
+
+    fn span(&self, offset: usize) -> Span {
+        Span { source: Arc::clone(self.source), offset }
+    }
+
+    fn form(&mut self, names: &mut Names) -> Result<Option<Value>> {
+        while let Some(token) = self.lexer.next_token()? {
+            let Some(mut value) = self.step(token, names)? else { continue };
+            while self.frames.pop_if(|frame| frame.shape == Shape::Quote).is_some() {
+                value = value.quoted();
+            }
+            match self.frames.last_mut() {
+                Some(frame) => frame.items.push(value),
+                None => return Ok(Some(value)),
+            }
+        }
+        if self.frames.is_empty() { Ok(None) } else { Err(self.unclosed()) }
+    }
+
+    fn open(&mut self, shape: Shape, head: Option<Value>) -> Option<Value> {
+        self.frames.push(Frame {
+            shape,
+            items: head.into_iter().collect(),
+            start: self.lexer.start,
+        });
+        None
+    }
+
+    /// Takes one token, and gives the value that it completes, if any.
+    fn step(&mut self, token: Token, names: &mut Names) -> Result<Option<Value>> {
+        Ok(match token {
+            Token::Open => self.open(Shape::List, None),
+            Token::Quote => self.open(Shape::Quote, None),
+            Token::Close => Some(self.close(names)?),
+            Token::Number(number) => Some(number),
+            Token::String(text) => Some(Value::string(text)),
+            Token::Name(b"lambda" | b"fn") => self.reshape(Shape::Lambda)?,
+            Token::Name(b"lambda-macro" | b"fn-macro") => self.reshape(Shape::Fexpr)?,
+            Token::Name(name) => Some(names.plain(name)),
+            Token::Prefix(prefix) => {
+                let start = self.lexer.start;
+                let Some(Token::Name(name)) = self.lexer.next_token()? else {
+                    return Err(self
+                        .quoting(Kind::SymbolExpected, start)
+                        .at(Some(&self.span(start))));
+                };
+                Some(names.qualified(prefix, name))
+            }
+            Token::Text([]) if self.frames.is_empty() => None,
+            Token::Text(text) => {
+                let call = vec![names.plain(b"print"), Value::string(text)];
+                Some(Value::List(List::located(call, self.last_span())))
+            }
+            Token::Echo { raw } => {
+                let echo = self.template.and_then(|template| template.echo).filter(|_| !raw);
+                self.open(
+                    Shape::Echo,
+                    Some(echo.map_or_else(|| names.plain(b"print"), Value::Builtin)),
+                )
+            }
+            Token::EchoEnd => match self.frames.pop_if(|frame| frame.shape == Shape::Echo) {
+                Some(frame) => {
+                    Some(Value::List(List::located(frame.items, self.span(frame.start))))
+                }
+                None => return Err(self.unclosed()),
+            },
+        })
+    }
+
+    fn reshape(&mut self, shape: Shape) -> Result<Option<Value>> {
+        match self.frames.last_mut() {
+            Some(frame) if frame.shape == Shape::List && frame.items.is_empty() => {
+                frame.shape = shape
+            }
+            _ => {
+                let error = self.quoting(Kind::InvalidLambda, self.lexer.start);
+                return Err(error.hint("fn and lambda can only begin a list"));
+            }
+        }
+        Ok(None)
+    }
+
+    fn close(&mut self, names: &mut Names) -> Result<Value> {
+        let mut dangling = None;
+        while self.frames.pop_if(|frame| frame.shape == Shape::Quote).is_some() {
+            dangling = Some(dangling.unwrap_or(Value::Nil).quoted());
+        }
+        let Some(mut frame) = self.frames.pop_if(|frame| frame.shape != Shape::Echo) else {
+            return Err(self.unbalanced().hint("this ) closes nothing"));
+        };
+        frame.items.extend(dangling);
+        frame.items.shrink_to_fit();
+        let items = List::located(frame.items, self.span(frame.start));
+        Ok(match frame.shape {
+            Shape::Lambda => Value::Lambda(items),
+            Shape::Fexpr => Value::Fexpr(items),
+            _ if items.first().is_some_and(|head| names.is_macro(head)) => {
+                self.has_expanded = true;
+                names.lisp.eval(&Value::List(items))?
+            }
+            _ => Value::List(items),
+        })
+    }
+
+    fn quoting(&self, kind: Kind, start: usize) -> Error {
+        let rest = &self.source.text[start..];
+        Error::with(kind, Value::string(&rest[..rest.len().min(40)]))
+    }
+
+    fn unbalanced(&self) -> Error {
+        let read = &self.source.text[..self.lexer.position.offset];
+        let tail = &read[read.len().saturating_sub(40)..];
+        Error::with(Kind::MissingParenthesis, Value::string([b"...", tail].concat()))
+    }
+
+    fn unclosed(&self) -> Error {
+        let start = self.frames.last().map_or(self.lexer.start, |frame| frame.start);
+        self.unbalanced().hint("this ( is never closed").at(Some(&self.span(start)))
+    }
+}

@@ -1,0 +1,114 @@
+//! From names to symbols.
+//!
+//! newLISP decides what a name means when it reads it, from the symbols that exist by then.
+//! So that cached code can bind as a fresh read would, the decisions can be noted as [`Step`]s.
+
+use std::rc::Rc;
+
+use crate::lisp::{Interp, Member, Sym, Symbols, Value, flag};
+
+/// What makes a symbol of `MAIN` visible in other contexts. Contexts are always global.
+const VISIBLE: u16 = flag::GLOBAL;
+
+/// One thing that reading looked at or did.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::lisp) enum Step {
+    /// Reading saw these `bits` among the flags in `mask`.
+    Saw {
+        symbol: Sym,
+        mask: u16,
+        bits: u16,
+    },
+    Created(Sym),
+    MadeContext(Sym),
+}
+
+/// Does again what reading did, for as long as it would see the same. If that fails midway,
+/// what was done is just what a fresh read begins with.
+pub(in crate::lisp) fn replay(steps: &[Step], symbols: &mut Symbols) -> bool {
+    steps.iter().all(|step| {
+        match *step {
+            Step::Saw { symbol, mask, bits } => return symbols.flags(symbol) & mask == bits,
+            Step::Created(symbol) => symbols.revive(symbol),
+            Step::MadeContext(symbol) => symbols.make_context(symbol),
+        }
+        true
+    })
+}
+
+pub(super) struct Names<'a> {
+    pub(super) lisp: &'a mut Interp,
+    pub(super) steps: Option<&'a mut Vec<Step>>,
+}
+
+impl Names<'_> {
+    /// Those of the flags in `mask` that the named symbol has; `DEAD` if there is none.
+    fn look(&mut self, context: Sym, name: &[u8], mask: u16) -> u16 {
+        let symbols = &mut self.lisp.symbols;
+        let Some(steps) = &mut self.steps else {
+            return symbols.find(context, name).map_or(flag::DEAD, |symbol| symbols.flags(symbol))
+                & mask;
+        };
+        let symbol = symbols.pinned_slot(context, name);
+        let bits = symbols.flags(symbol) & mask;
+        if mask != VISIBLE || !symbols.has(symbol, flag::BUILTIN) {
+            steps.push(Step::Saw { symbol, mask, bits });
+        }
+        bits
+    }
+
+    fn create(&mut self, context: Sym, name: &[u8]) -> Sym {
+        let symbols = &mut self.lisp.symbols;
+        let symbol = symbols.intern(context, name);
+        if let Some(steps) = self.steps.as_mut().filter(|_| !symbols.has(symbol, flag::BUILTIN)) {
+            symbols.pin(symbol);
+            steps.push(Step::Created(symbol));
+        }
+        symbol
+    }
+
+    fn value_of(symbol: Sym) -> Value {
+        match symbol {
+            Sym::NIL => Value::Nil,
+            Sym::TRUE => Value::True,
+            _ => Value::Symbol(symbol),
+        }
+    }
+
+    /// A name without a prefix: a global if there is one, or else of the current context.
+    pub(super) fn plain(&mut self, name: &[u8]) -> Value {
+        let here = self.lisp.context;
+        let is_main =
+            here == Sym::MAIN || name.starts_with(b"$") || self.look(Sym::MAIN, name, VISIBLE) != 0;
+        Self::value_of(self.create(if is_main { Sym::MAIN } else { here }, name))
+    }
+
+    /// `prefix:name`. An unknown prefix becomes a context; a known variable is looked at later.
+    pub(super) fn qualified(&mut self, prefix: &[u8], name: &[u8]) -> Value {
+        let here = self.lisp.context;
+        let is_local = here != Sym::MAIN
+            && self.lisp.symbols.name(here) != prefix
+            && self.look(here, prefix, flag::DEAD) == 0;
+        let home = if is_local { here } else { Sym::MAIN };
+        let found = self.look(home, prefix, flag::DEAD | flag::CONTEXT);
+        let holder = self.create(home, prefix);
+        if found == 0 {
+            return Value::Member(Rc::new(Member { holder, name: name.into() }));
+        }
+        if found == flag::DEAD {
+            self.lisp.symbols.make_context(holder);
+            self.steps.iter_mut().for_each(|steps| steps.push(Step::MadeContext(holder)));
+        }
+        Self::value_of(self.create(holder, name))
+    }
+
+    /// Whether a list with this head is to be expanded as it is read.
+    pub(super) fn is_macro(&mut self, head: &Value) -> bool {
+        let Value::Symbol(symbol) = *head else { return false };
+        let flags = self.lisp.symbols.flags(symbol);
+        if let Some(steps) = self.steps.as_mut().filter(|_| flags & flag::BUILTIN == 0) {
+            steps.push(Step::Saw { symbol, mask: flag::MACRO, bits: flags & flag::MACRO });
+        }
+        flags & flag::MACRO != 0
+    }
+}

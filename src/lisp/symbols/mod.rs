@@ -1,0 +1,513 @@
+//! The symbol table: one slot per symbol, with shallow binding.
+//!
+//! Every write goes through [`Symbols::writable`] or [`Symbols::touch`], so that the journal sees it.
+
+mod copy;
+mod image;
+mod journal;
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use smallvec::SmallVec;
+
+use super::{Error, Kind, Result, Value};
+pub(crate) use image::SymbolsImage;
+
+/// A symbol: its slot, and the slot's generation, so that a deleted symbol is not mistaken for
+/// the next tenant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Sym(u64);
+
+impl Sym {
+    pub(crate) const MAIN: Self = Self(0);
+    pub(crate) const ARGS: Self = Self(1);
+    pub(crate) const IDX: Self = Self(2);
+    pub(crate) const IT: Self = Self(3);
+    pub(crate) const COUNT: Self = Self(4);
+    pub(crate) const MAIN_ARGS: Self = Self(5);
+    pub(crate) const NIL: Self = Self(6);
+    pub(crate) const TRUE: Self = Self(7);
+    /// `$0` to `$15` come next.
+    pub(crate) const CAPTURES: usize = 16;
+    const FIXED: [&str; 8] =
+        ["MAIN", "$args", "$idx", "$it", "$count", "$main-args", "nil", "true"];
+    /// Names no slot; see [`Symbols::TRIPWIRE`].
+    const NOWHERE: Self = Self(u64::MAX << 32);
+
+    /// `$0` to `$15`.
+    pub(crate) const fn capture(group: usize) -> Self {
+        assert!(group < Self::CAPTURES);
+        Self((Self::FIXED.len() + group) as u64)
+    }
+
+    fn new(index: usize, generation: u32) -> Self {
+        Self(index as u64 | u64::from(generation) << 32)
+    }
+
+    #[inline(always)]
+    fn index(self) -> usize {
+        self.0 as u32 as usize
+    }
+
+    #[inline(always)]
+    fn generation(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+}
+
+/// What is true of a symbol.
+pub(crate) mod flag {
+    pub(crate) const PROTECTED: u16 = 1;
+    pub(crate) const GLOBAL: u16 = 1 << 1;
+    /// Came with the interpreter: cannot be deleted, and is not saved.
+    pub(crate) const BUILTIN: u16 = 1 << 2;
+    /// Calls are expanded as they are read.
+    pub(crate) const MACRO: u16 = 1 << 3;
+    /// The symbol is a context, as opposed to holding one.
+    pub(crate) const CONTEXT: u16 = 1 << 4;
+    /// Does not exist as far as Lisp can tell; the slot is kept because it is `PINNED`.
+    pub(crate) const DEAD: u16 = 1 << 5;
+    /// Unchanged since the checkpoint: the next write is journalled.
+    pub(super) const PRISTINE: u16 = 1 << 6;
+    /// The checkpoint or cached code refers to the slot, so it is never reused.
+    pub(super) const PINNED: u16 = 1 << 7;
+    /// Compiled code assumes that the symbol still holds its built-in.
+    pub(super) const INLINED: u16 = 1 << 8;
+}
+
+type Name = SmallVec<[u8; 16]>;
+
+struct Slot {
+    value: Value,
+    generation: u32,
+    flags: u16,
+    context: Sym,
+    name: Name,
+    members: Option<Box<Members>>,
+}
+
+/// The symbols of one context.
+#[derive(Default)]
+struct Members {
+    /// Slot index and name hash.
+    table: HashTable<(u32, u32)>,
+    /// The default functor, once it has been looked up. May be out of date.
+    functor: Option<Sym>,
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+pub(crate) struct Symbols {
+    slots: Vec<Slot>,
+    free: Vec<u32>,
+    hasher: foldhash::fast::RandomState,
+    /// Symbols shadowed by running functions, with the values to give back.
+    bindings: Vec<(Sym, Value)>,
+    journal: Option<Vec<journal::Entry>>,
+    copies: copy::Copies,
+    /// Some inlined built-in was redefined, so compiled code must check its assumptions.
+    pub(super) inlines_doubtful: bool,
+}
+
+impl Symbols {
+    /// Reads as nil and halts evaluation. It shows whether code depends on a variable.
+    pub(crate) const TRIPWIRE: Value = Value::Symbol(Sym::NOWHERE);
+
+    fn empty(capacity: usize) -> Self {
+        Self {
+            slots: Vec::with_capacity(capacity),
+            free: Vec::new(),
+            hasher: foldhash::fast::RandomState::default(),
+            bindings: Vec::new(),
+            journal: None,
+            copies: copy::Copies::default(),
+            inlines_doubtful: false,
+        }
+    }
+
+    pub(super) fn new() -> Self {
+        let mut symbols = Self::empty(1024);
+        for name in Sym::FIXED {
+            let symbol = symbols.allocate(Sym::MAIN, name.as_bytes(), 0);
+            symbols.slots[symbol.index()].flags = flag::PROTECTED | flag::GLOBAL | flag::BUILTIN;
+        }
+        for group in 0..Sym::CAPTURES {
+            let name = format!("${group}");
+            symbols.allocate(Sym::MAIN, name.as_bytes(), flag::GLOBAL | flag::BUILTIN);
+        }
+        symbols.make_context(Sym::MAIN);
+        symbols.force(Sym::ARGS, Value::list([]));
+        symbols.force(Sym::COUNT, Value::Int(0));
+        symbols.force(Sym::TRUE, Value::True);
+        symbols
+    }
+
+    #[inline(always)]
+    fn slot(&self, symbol: Sym) -> Option<&Slot> {
+        self.slots.get(symbol.index()).filter(|slot| slot.generation == symbol.generation())
+    }
+
+    #[inline(always)]
+    fn slot_mut(&mut self, symbol: Sym) -> Option<&mut Slot> {
+        self.slots.get_mut(symbol.index()).filter(|slot| slot.generation == symbol.generation())
+    }
+
+    fn at(&self, index: u32) -> Sym {
+        Sym::new(index as usize, self.slots[index as usize].generation)
+    }
+
+    /// The value as stored: see [`Self::get`].
+    #[inline(always)]
+    pub(crate) fn value(&self, symbol: Sym) -> &Value {
+        self.slot(symbol).map_or(&Value::Nil, |slot| &slot.value)
+    }
+
+    /// The value as Lisp sees it: a reference to something deleted has become nil.
+    #[inline(always)]
+    pub(crate) fn get(&self, symbol: Sym) -> Value {
+        match self.value(symbol) {
+            Value::Int(int) => Value::Int(*int),
+            Value::Float(float) => Value::Float(*float),
+            other => self.visible(other),
+        }
+    }
+
+    fn visible(&self, value: &Value) -> Value {
+        if self.is_dangling(value) { Value::Nil } else { value.clone() }
+    }
+
+    /// Whether this is a symbol or a context that has been deleted.
+    #[inline]
+    pub(crate) fn is_dangling(&self, value: &Value) -> bool {
+        match value {
+            Value::Symbol(Sym::NOWHERE) => {
+                super::limits::trip();
+                true
+            }
+            Value::Symbol(symbol) => self.has(*symbol, flag::DEAD),
+            Value::Context(context) => !self.has(*context, flag::CONTEXT),
+            _ => false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn flags(&self, symbol: Sym) -> u16 {
+        self.slot(symbol).map_or(flag::DEAD, |slot| slot.flags)
+    }
+
+    /// Whether any of `flags` is set.
+    #[inline]
+    pub(crate) fn has(&self, symbol: Sym, flags: u16) -> bool {
+        self.flags(symbol) & flags != 0
+    }
+
+    pub(crate) fn add_flags(&mut self, symbol: Sym, flags: u16) {
+        if self.flags(symbol) & flags != flags
+            && let Some(slot) = self.touch(symbol)
+        {
+            slot.flags |= flags;
+        }
+    }
+
+    pub(crate) fn remove_flags(&mut self, symbol: Sym, flags: u16) {
+        if let Some(slot) = self.touch(symbol) {
+            slot.flags &= !flags;
+        }
+    }
+
+    /// The name without its context.
+    pub(crate) fn name(&self, symbol: Sym) -> &[u8] {
+        self.slot(symbol).map_or(b"nil", |slot| &slot.name)
+    }
+
+    #[inline(always)]
+    pub(crate) fn context_of(&self, symbol: Sym) -> Sym {
+        self.slot(symbol).map_or(Sym::MAIN, |slot| slot.context)
+    }
+
+    /// The value for changing in place, unless the symbol is protected.
+    #[inline(always)]
+    pub(crate) fn writable(&mut self, symbol: Sym) -> Result<&mut Value> {
+        if self.has(symbol, flag::PROTECTED | flag::PRISTINE | flag::DEAD) {
+            self.prepare_write(symbol)?;
+        }
+        Ok(&mut self.slots[symbol.index()].value)
+    }
+
+    #[cold]
+    fn prepare_write(&mut self, symbol: Sym) -> Result<()> {
+        if self.has(symbol, flag::PROTECTED | flag::DEAD) {
+            return Err(Error::with(Kind::SymbolProtected, Value::Symbol(symbol)));
+        }
+        self.touch(symbol);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, symbol: Sym, value: Value) -> Result<()> {
+        std::mem::replace(self.writable(symbol)?, value).discard();
+        Ok(())
+    }
+
+    /// Sets a symbol even if it is protected, and returns what it held.
+    #[inline]
+    pub(crate) fn force(&mut self, symbol: Sym, value: Value) -> Value {
+        match self.touch(symbol) {
+            Some(slot) => std::mem::replace(&mut slot.value, value),
+            None => Value::Nil,
+        }
+    }
+
+    /// The value for changing in place, even if the symbol is protected.
+    pub(crate) fn force_mut(&mut self, symbol: Sym) -> Option<&mut Value> {
+        self.touch(symbol).map(|slot| &mut slot.value)
+    }
+
+    /// How many bindings are in force: a mark for [`Self::unbind_to`].
+    #[inline(always)]
+    pub(crate) fn binding_depth(&self) -> usize {
+        self.bindings.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn bind(&mut self, symbol: Sym, value: Value) -> Result<()> {
+        let shadowed = std::mem::replace(self.writable(symbol)?, value);
+        self.bindings.push((symbol, shadowed));
+        Ok(())
+    }
+
+    /// Keeps a value on the binding stack until all its siblings have been evaluated.
+    #[inline(always)]
+    pub(super) fn stage(&mut self, value: Value) {
+        self.bindings.push((Sym::NOWHERE, value));
+    }
+
+    /// Binds `symbol` to the value that was staged at `depth`.
+    #[inline(always)]
+    pub(super) fn bind_staged(&mut self, depth: usize, symbol: Sym) -> Result<()> {
+        self.writable(symbol)?;
+        let (bound, value) = &mut self.bindings[depth];
+        std::mem::swap(value, &mut self.slots[symbol.index()].value);
+        *bound = symbol;
+        Ok(())
+    }
+
+    /// Takes back the values staged from `depth` on.
+    pub(super) fn unstage(&mut self, depth: usize) -> Vec<Value> {
+        self.bindings.drain(depth..).map(|(_, value)| value).collect()
+    }
+
+    /// Binds a protected system symbol such as `$it` or `$idx`.
+    #[inline]
+    pub(crate) fn bind_system(&mut self, symbol: Sym, value: Value) {
+        let shadowed = self.force(symbol, value);
+        self.bindings.push((symbol, shadowed));
+    }
+
+    #[inline(always)]
+    pub(crate) fn unbind_to(&mut self, depth: usize) {
+        while self.bindings.len() > depth
+            && let Some((symbol, shadowed)) = self.bindings.pop()
+        {
+            if let Some(slot) = self.slot_mut(symbol) {
+                std::mem::replace(&mut slot.value, shadowed).discard();
+            }
+        }
+    }
+
+    /// Which binding above `depth` has put the value of `symbol` aside, if any has.
+    pub(super) fn shadowing(&self, symbol: Sym, depth: usize) -> Option<usize> {
+        let later = self.bindings.get(depth..)?;
+        later.iter().position(|(bound, _)| *bound == symbol).map(|at| depth + at)
+    }
+
+    pub(super) fn shadowed(&self, binding: usize) -> &Value {
+        &self.bindings[binding].1
+    }
+
+    pub(super) fn shadowed_mut(&mut self, binding: usize) -> &mut Value {
+        &mut self.bindings[binding].1
+    }
+
+    /// Notes that compiled code relies on the built-in in this symbol.
+    pub(super) fn mark_inlined(&mut self, symbol: Sym) {
+        self.slots[symbol.index()].flags |= flag::INLINED;
+    }
+
+    pub(super) fn hash(&self, name: &[u8]) -> u32 {
+        (self.hasher.hash_one(name) >> 32) as u32
+    }
+
+    /// The slot with this name, dead or alive.
+    #[inline]
+    fn find_slot(&self, context: Sym, name: &[u8], hash: u32) -> Option<Sym> {
+        let table = &self.slot(context)?.members.as_ref()?.table;
+        let same = |entry: &(u32, u32)| {
+            entry.1 == hash && self.slots[entry.0 as usize].name.as_slice() == name
+        };
+        table.find(spread(hash), same).map(|entry| self.at(entry.0))
+    }
+
+    /// The symbol with this name in exactly this context.
+    pub(crate) fn find(&self, context: Sym, name: &[u8]) -> Option<Sym> {
+        self.find_slot(context, name, self.hash(name)).filter(|found| !self.has(*found, flag::DEAD))
+    }
+
+    /// Like [`Self::find`], but creates the symbol if need be.
+    pub(crate) fn intern(&mut self, context: Sym, name: &[u8]) -> Sym {
+        self.intern_hashed(context, name, self.hash(name))
+    }
+
+    #[inline]
+    pub(super) fn intern_hashed(&mut self, context: Sym, name: &[u8], hash: u32) -> Sym {
+        let symbol =
+            self.find_slot(context, name, hash).unwrap_or_else(|| self.reserve(context, name));
+        self.revive(symbol);
+        symbol
+    }
+
+    /// The symbol in `context` that has the name of `symbol`, created if need be.
+    pub(crate) fn namesake(&mut self, symbol: Sym, context: Sym) -> Sym {
+        let found = self.find(context, self.name(symbol));
+        found.unwrap_or_else(|| self.intern(context, &Name::from_slice(self.name(symbol))))
+    }
+
+    /// A slot for a symbol that does not exist yet.
+    fn reserve(&mut self, context: Sym, name: &[u8]) -> Sym {
+        let journalled = if self.journal.is_some() { flag::PRISTINE } else { 0 };
+        self.allocate(context, name, flag::DEAD | journalled)
+    }
+
+    #[inline]
+    pub(super) fn revive(&mut self, symbol: Sym) {
+        if self.has(symbol, flag::DEAD)
+            && let Some(slot) = self.touch(symbol)
+        {
+            slot.flags &= !flag::DEAD;
+            if slot.context == Sym::MAIN && slot.name.starts_with(b"$") {
+                slot.flags |= flag::GLOBAL;
+            }
+        }
+    }
+
+    fn allocate(&mut self, context: Sym, name: &[u8], flags: u16) -> Sym {
+        let hash = self.hash(name);
+        let name = Name::from_slice(name);
+        let mut slot =
+            Slot { value: Value::Nil, generation: 0, flags, context, name, members: None };
+        let index = if let Some(index) = self.free.pop() {
+            slot.generation = self.slots[index as usize].generation;
+            self.slots[index as usize] = slot;
+            index
+        } else {
+            self.slots.push(slot);
+            self.slots.len() as u32 - 1
+        };
+        self.enrol(context, index, hash);
+        self.at(index)
+    }
+
+    fn enrol(&mut self, context: Sym, index: u32, hash: u32) {
+        if let Some(owner) = self.slot_mut(context) {
+            let table = &mut owner.members.get_or_insert_default().table;
+            table.insert_unique(spread(hash), (index, hash), |entry| spread(entry.1));
+        }
+    }
+
+    /// Turns a symbol of `MAIN` into a context, if it is none yet.
+    pub(crate) fn make_context(&mut self, symbol: Sym) {
+        if !self.has(symbol, flag::CONTEXT) {
+            self.force(symbol, Value::Context(symbol));
+            self.add_flags(symbol, flag::CONTEXT | flag::PROTECTED | flag::GLOBAL);
+        }
+    }
+
+    /// The context with this name, created if need be.
+    pub(crate) fn context_named(&mut self, name: &[u8]) -> Sym {
+        let symbol = self.intern(Sym::MAIN, name);
+        self.make_context(symbol);
+        symbol
+    }
+
+    /// `Name:Name`, created if need be.
+    #[inline]
+    pub(crate) fn functor(&mut self, context: Sym) -> Sym {
+        let known = self.slot(context).and_then(|slot| slot.members.as_ref()?.functor);
+        known.filter(|functor| !self.has(*functor, flag::DEAD)).unwrap_or_else(|| {
+            let functor = self.namesake(context, context);
+            if let Some(members) = self.slot_mut(context).and_then(|slot| slot.members.as_mut()) {
+                members.functor = Some(functor);
+            }
+            functor
+        })
+    }
+
+    /// The symbols of a context, in no particular order.
+    pub(crate) fn unordered_members(&self, context: Sym) -> impl Iterator<Item = Sym> {
+        let members = self.slot(context).and_then(|slot| slot.members.as_ref());
+        let all =
+            members.into_iter().flat_map(|members| &members.table).map(|entry| self.at(entry.0));
+        all.filter(|symbol| !self.has(*symbol, flag::DEAD))
+    }
+
+    /// The symbols of a context, by name.
+    pub(crate) fn members(&self, context: Sym) -> Vec<Sym> {
+        let mut members: Vec<Sym> = self.unordered_members(context).collect();
+        members.sort_unstable_by_key(|symbol| self.name(*symbol));
+        members
+    }
+
+    /// Every value that a symbol holds or has put aside, with that symbol.
+    pub(crate) fn all_values(&self) -> impl Iterator<Item = (Sym, &Value)> {
+        let current = (0..).zip(&self.slots).map(|(index, slot)| (self.at(index), &slot.value));
+        current.chain(self.bindings.iter().map(|(symbol, shadowed)| (*symbol, shadowed)))
+    }
+
+    /// How many symbols exist.
+    pub(crate) fn count(&self) -> usize {
+        self.slots.iter().filter(|slot| slot.flags & flag::DEAD == 0).count()
+    }
+
+    /// Deletes a symbol. A context loses its members and becomes an ordinary symbol.
+    pub(crate) fn delete(&mut self, symbol: Sym) {
+        let was_context = self.has(symbol, flag::CONTEXT);
+        if was_context {
+            for member in self.unordered_members(symbol).collect::<Vec<_>>() {
+                self.delete(member);
+            }
+        }
+        let Some(slot) = self.touch(symbol) else { return };
+        slot.value = Value::Nil;
+        if was_context {
+            slot.flags &= !(flag::CONTEXT | flag::PROTECTED);
+        } else {
+            slot.flags = flag::DEAD | slot.flags & flag::PINNED;
+            self.release(symbol);
+        }
+    }
+
+    /// Gives a dead symbol's slot up for reuse, unless it is pinned.
+    fn release(&mut self, symbol: Sym) {
+        let unpinned = |slot: &&mut Slot| slot.flags & (flag::DEAD | flag::PINNED) == flag::DEAD;
+        let Some(slot) = self.slot_mut(symbol).filter(unpinned) else { return };
+        // The last generation belongs to `Sym::NOWHERE`.
+        slot.generation = (slot.generation + 1) % u32::MAX;
+        slot.flags = flag::DEAD;
+        slot.members = None;
+        let (context, name) = (slot.context, std::mem::take(&mut slot.name));
+        let hash = spread(self.hash(&name));
+        let index = symbol.index() as u32;
+        self.free.push(index);
+        if let Some(members) = self.slot_mut(context).and_then(|slot| slot.members.as_mut()) {
+            if let Ok(entry) = members.table.find_entry(hash, |entry| entry.0 == index) {
+                entry.remove();
+            }
+            if members.table.capacity() > 8 * members.table.len() + 64 {
+                members.table.shrink_to(2 * members.table.len(), |entry| spread(entry.1));
+            }
+        }
+    }
+}

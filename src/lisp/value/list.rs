@@ -1,0 +1,188 @@
+//! The shared, copy-on-write vector behind lists, arrays and lambdas.
+
+use std::cell::OnceCell;
+use std::ops::Deref;
+use std::rc::Rc;
+
+use super::Value;
+use crate::lisp::eval::Compiled;
+use crate::lisp::{Span, deep};
+
+/// Cloning is O(1), and so are indexing and, amortised, `insert` and `remove` at both ends.
+#[derive(Clone, Default)]
+pub(crate) struct List(Rc<Items>);
+
+#[derive(Default)]
+struct Items {
+    /// `buffer[..start]` is all nil: room for pushing at the front.
+    buffer: Vec<Value>,
+    start: usize,
+    code: OnceCell<Box<AsCode>>,
+}
+
+/// What a list needs only if it is code.
+#[derive(Default)]
+struct AsCode {
+    span: Option<Span>,
+    compiled: Compiled,
+}
+
+impl Items {
+    fn new(buffer: Vec<Value>, span: Option<Span>) -> Self {
+        let code = span.map_or_else(OnceCell::new, |span| {
+            OnceCell::from(Box::new(AsCode { span: Some(span), compiled: Compiled::default() }))
+        });
+        Self { buffer, start: 0, code }
+    }
+}
+
+impl Clone for Items {
+    fn clone(&self) -> Self {
+        let span = self.code.get().and_then(|code| code.span.clone());
+        Self::new(self.buffer[self.start..].to_vec(), span)
+    }
+}
+
+impl Drop for Items {
+    fn drop(&mut self) {
+        let nests = |item: &Value| item.children().is_some_and(|list| !list.is_shared());
+        if self.code.get().is_some() || self.buffer.iter().any(nests) {
+            deep(|| {
+                self.code.take();
+                self.buffer.clear();
+            });
+        }
+    }
+}
+
+impl List {
+    /// A list that the reader found at `span`.
+    pub(crate) fn located(items: Vec<Value>, span: Span) -> Self {
+        Self(Rc::new(Items::new(items, Some(span))))
+    }
+
+    pub(crate) fn span(&self) -> Option<&Span> {
+        self.0.code.get()?.span.as_ref()
+    }
+
+    /// The list's code, which is kept until the list changes.
+    #[inline(always)]
+    pub(in crate::lisp) fn compiled(&self) -> &Compiled {
+        &self.0.code.get_or_init(Box::default).compiled
+    }
+
+    /// A copy that shares the items but not the vector.
+    pub(crate) fn detached(&self) -> Self {
+        Self(Rc::new(Items::clone(&self.0)))
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        Rc::strong_count(&self.0) > 1
+    }
+
+    /// The same for two lists exactly when they share their storage.
+    pub(crate) fn identity(&self) -> usize {
+        Rc::as_ptr(&self.0) as usize
+    }
+
+    #[inline]
+    fn items_mut(&mut self) -> &mut Items {
+        let items = Rc::make_mut(&mut self.0);
+        if let Some(code) = items.code.get_mut() {
+            code.compiled = Compiled::default();
+        }
+        items
+    }
+
+    #[inline]
+    pub(crate) fn as_mut_slice(&mut self) -> &mut [Value] {
+        let items = self.items_mut();
+        &mut items.buffer[items.start..]
+    }
+
+    /// The items as a plain vector. O(n) after a `remove` or `insert` at the front.
+    pub(crate) fn as_mut_vec(&mut self) -> &mut Vec<Value> {
+        let items = self.items_mut();
+        items.buffer.drain(..std::mem::take(&mut items.start));
+        &mut items.buffer
+    }
+
+    pub(crate) fn into_vec(mut self) -> Vec<Value> {
+        if self.is_shared() { self.to_vec() } else { std::mem::take(self.as_mut_vec()) }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, item: Value) {
+        self.items_mut().buffer.push(item);
+    }
+
+    /// Inserts before `index`, which is at most the length.
+    pub(crate) fn insert(&mut self, index: usize, item: Value) {
+        let items = self.items_mut();
+        let length = items.buffer.len() - items.start;
+        if index * 2 >= length {
+            return items.buffer.insert(items.start + index, item);
+        }
+        if items.start == 0 {
+            items.start = length / 2 + 2;
+            items.buffer.splice(..0, std::iter::repeat_n(Value::Nil, items.start));
+        }
+        items.start -= 1;
+        items.buffer[items.start] = item;
+        if index > 0 {
+            items.buffer[items.start..=items.start + index].rotate_left(1);
+        }
+    }
+
+    /// Removes the item at `index`, which is less than the length.
+    pub(crate) fn remove(&mut self, index: usize) -> Value {
+        let items = self.items_mut();
+        let length = items.buffer.len() - items.start;
+        if index * 2 + 1 >= length {
+            return items.buffer.remove(items.start + index);
+        }
+        if index > 0 {
+            items.buffer[items.start..=items.start + index].rotate_right(1);
+        }
+        let item = std::mem::take(&mut items.buffer[items.start]);
+        items.start += 1;
+        // A queue would otherwise leave an ever longer gap behind.
+        if items.start > 2 * length + 16 {
+            items.buffer.drain(..std::mem::take(&mut items.start));
+        }
+        item
+    }
+}
+
+impl Deref for List {
+    type Target = [Value];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Value] {
+        self.0.buffer.get(self.0.start..).unwrap_or_default()
+    }
+}
+
+impl From<Vec<Value>> for List {
+    fn from(items: Vec<Value>) -> Self {
+        Self(Rc::new(Items::new(items, None)))
+    }
+}
+
+impl From<&[Value]> for List {
+    fn from(items: &[Value]) -> Self {
+        items.to_vec().into()
+    }
+}
+
+impl FromIterator<Value> for List {
+    fn from_iter<I: IntoIterator<Item = Value>>(items: I) -> Self {
+        Vec::from_iter(items).into()
+    }
+}
+
+impl Extend<Value> for List {
+    fn extend<I: IntoIterator<Item = Value>>(&mut self, items: I) {
+        self.items_mut().buffer.extend(items);
+    }
+}

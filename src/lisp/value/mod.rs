@@ -1,0 +1,298 @@
+//! Values. newLISP copies on every assignment; we share, and copy on write.
+
+mod compare;
+mod list;
+mod string;
+
+use std::any::Any;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+
+use super::{Args, Builtin, Result, Sym};
+pub(crate) use list::List;
+pub(crate) use string::{Str, char_width, decode_char, encode_char};
+
+/// Any newLISP value.
+///
+/// Every payload is one integer or pointer, so a `Value` is returned in two registers.
+#[derive(Clone, Default)]
+pub(crate) enum Value {
+    #[default]
+    Nil,
+    True,
+    Int(i64),
+    Float(Float),
+    Symbol(Sym),
+    /// A namespace, identified by its symbol in `MAIN`.
+    Context(Sym),
+    Builtin(&'static Builtin),
+    Big(Rc<BigInt>),
+    Str(Str),
+    List(List),
+    /// The rows of a multi-dimensional array are arrays too.
+    Array(List),
+    /// The parameter list, then the body.
+    Lambda(List),
+    /// A `lambda-macro`: like a lambda, but its operands arrive unevaluated.
+    Fexpr(List),
+    /// `'x`, as a list of the one quoted item.
+    Quote(List),
+    Member(Rc<Member>),
+    Foreign(Rc<Arc<dyn Foreign>>),
+}
+
+/// An `f64` kept as its bits: a float payload would force `Value` through memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Float(u64);
+
+impl Float {
+    #[inline(always)]
+    pub(crate) fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}
+
+/// `holder:name`, where `holder` is a variable that names a context only at run time.
+pub(crate) struct Member {
+    pub(crate) holder: Sym,
+    pub(crate) name: Box<[u8]>,
+}
+
+/// A function made at run time outside Lisp, such as an imported C function.
+pub(crate) trait Foreign: Any + Send + Sync {
+    /// How the function prints.
+    fn describe(&self) -> String;
+    fn call(&self, args: &mut Args) -> Result<Value>;
+}
+
+impl Value {
+    pub(crate) fn string(bytes: impl Into<Str>) -> Self {
+        Self::Str(bytes.into())
+    }
+
+    pub(crate) fn list(items: impl IntoIterator<Item = Value>) -> Self {
+        Self::List(items.into_iter().collect())
+    }
+
+    pub(crate) fn quoted(self) -> Self {
+        Self::Quote(vec![self].into())
+    }
+
+    /// Everything is true but `nil` and the empty list.
+    #[inline(always)]
+    pub(crate) fn is_true(&self) -> bool {
+        match self {
+            Self::Nil => false,
+            Self::List(list) => !list.is_empty(),
+            _ => true,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_nil(&self) -> bool {
+        matches!(self, Self::Nil)
+    }
+
+    pub(crate) fn is_number(&self) -> bool {
+        matches!(self, Self::Int(_) | Self::Float(_) | Self::Big(_))
+    }
+
+    #[inline(always)]
+    fn owns_nothing(&self) -> bool {
+        matches!(
+            self,
+            Self::Nil
+                | Self::True
+                | Self::Int(_)
+                | Self::Float(_)
+                | Self::Symbol(_)
+                | Self::Context(_)
+                | Self::Builtin(_)
+        )
+    }
+
+    /// Drops the value, without a call into drop glue when it owns nothing.
+    #[inline(always)]
+    pub(crate) fn discard(self) {
+        if self.owns_nothing() {
+            std::mem::forget(self);
+        }
+    }
+
+    /// A number as an integer. Floats are truncated and saturate; a big integer must fit.
+    #[inline]
+    pub(crate) fn as_int(&self) -> Option<i64> {
+        match self {
+            Self::Int(int) => Some(*int),
+            Self::Float(float) => Some(float.get() as i64),
+            Self::Big(big) => big.to_i64(),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn as_float(&self) -> Option<f64> {
+        match self {
+            Self::Int(int) => Some(*int as f64),
+            Self::Float(float) => Some(float.get()),
+            Self::Big(big) => big.to_f64(),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_str(&self) -> Option<&Str> {
+        match self {
+            Self::Str(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The items of anything that satisfies `list?`: a list, a lambda or a fexpr.
+    #[inline]
+    pub(crate) fn as_list(&self) -> Option<&List> {
+        match self {
+            Self::List(list) | Self::Lambda(list) | Self::Fexpr(list) => Some(list),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_list_mut(&mut self) -> Option<&mut List> {
+        match self {
+            Self::List(list) | Self::Lambda(list) | Self::Fexpr(list) => Some(list),
+            _ => None,
+        }
+    }
+
+    /// The items of a list or an array.
+    #[inline]
+    pub(crate) fn as_sequence(&self) -> Option<&List> {
+        match self {
+            Self::Array(items) => Some(items),
+            other => other.as_list(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn as_sequence_mut(&mut self) -> Option<&mut List> {
+        match self {
+            Self::Array(items) => Some(items),
+            other => other.as_list_mut(),
+        }
+    }
+
+    /// What this value holds, the item of a quote included.
+    pub(crate) fn children(&self) -> Option<&List> {
+        match self {
+            Self::Quote(items) => Some(items),
+            other => other.as_sequence(),
+        }
+    }
+
+    /// A container of the same kind as this one, holding `items`. Anything else gives a list.
+    pub(crate) fn with_children(&self, items: List) -> Self {
+        match self {
+            Self::Array(_) => Self::Array(items),
+            Self::Lambda(_) => Self::Lambda(items),
+            Self::Fexpr(_) => Self::Fexpr(items),
+            Self::Quote(_) => Self::Quote(items),
+            _ => Self::List(items),
+        }
+    }
+
+    /// This value with each part replaced for which `replace` gives a substitute, or `None` if
+    /// nothing was. Untouched sublists stay shared, and so keep their compiled code.
+    pub(crate) fn rewrite(
+        &self,
+        replace: &mut impl FnMut(&Value) -> Option<Value>,
+    ) -> Option<Self> {
+        if let Some(substitute) = replace(self) {
+            return Some(substitute);
+        }
+        let items = self.children()?;
+        let mut copy: Option<List> = None;
+        for (index, item) in items.iter().enumerate() {
+            let changed = match item.children() {
+                Some(_) if super::limits::is_halting() => None,
+                Some(_) => super::deep(|| item.rewrite(replace)),
+                None => replace(item),
+            };
+            if let Some(changed) = changed {
+                copy.get_or_insert_with(|| items.clone()).as_mut_slice()[index] = changed;
+            }
+        }
+        copy.map(|items| self.with_children(items))
+    }
+}
+
+impl From<bool> for Value {
+    #[inline(always)]
+    fn from(flag: bool) -> Self {
+        if flag { Self::True } else { Self::Nil }
+    }
+}
+
+impl From<i64> for Value {
+    #[inline(always)]
+    fn from(int: i64) -> Self {
+        Self::Int(int)
+    }
+}
+
+impl From<usize> for Value {
+    #[inline(always)]
+    fn from(count: usize) -> Self {
+        Self::Int(count as i64)
+    }
+}
+
+impl From<f64> for Value {
+    #[inline(always)]
+    fn from(float: f64) -> Self {
+        Self::Float(Float(float.to_bits()))
+    }
+}
+
+impl From<BigInt> for Value {
+    fn from(big: BigInt) -> Self {
+        Self::Big(Rc::new(big))
+    }
+}
+
+impl From<Str> for Value {
+    fn from(text: Str) -> Self {
+        Self::Str(text)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::string(text)
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        Self::string(text)
+    }
+}
+
+impl From<List> for Value {
+    fn from(list: List) -> Self {
+        Self::List(list)
+    }
+}
+
+impl From<Vec<Value>> for Value {
+    fn from(items: Vec<Value>) -> Self {
+        Self::List(items.into())
+    }
+}
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(option: Option<T>) -> Self {
+        option.map_or(Self::Nil, Into::into)
+    }
+}

@@ -1,0 +1,193 @@
+//! Shared, copy-on-write byte strings that can be indexed by UTF-8 character.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::ops::{Deref, Range};
+use std::rc::Rc;
+
+/// Characters between two entries of a [`CharIndex`], and the length below which none is built.
+const STRIDE: usize = 32;
+
+/// Any bytes. Functions that count characters read them as UTF-8, without validating.
+#[derive(Clone, Default)]
+pub(crate) struct Str(Rc<Bytes>);
+
+#[derive(Default)]
+struct Bytes {
+    buffer: Vec<u8>,
+    /// Bytes already popped from the front.
+    start: usize,
+    index: OnceCell<Box<CharIndex>>,
+}
+
+impl Clone for Bytes {
+    fn clone(&self) -> Self {
+        Self { buffer: self.buffer[self.start..].to_vec(), ..Self::default() }
+    }
+}
+
+/// Makes indexing a long string O(1).
+struct CharIndex {
+    count: usize,
+    /// The offset of every `STRIDE`th character; empty if all are one byte wide.
+    offsets: Vec<usize>,
+}
+
+/// How many bytes the first character of `bytes` takes. Like newLISP, trusts the lead byte.
+#[inline]
+pub(crate) fn char_width(bytes: &[u8]) -> usize {
+    match bytes.first() {
+        None => 0,
+        Some(0..0xC0) => 1,
+        Some(lead) => (lead.leading_ones() as usize).min(6).min(bytes.len()),
+    }
+}
+
+/// The code point of one character, as [`Str::chars`] yields it.
+pub(crate) fn decode_char(character: &[u8]) -> u32 {
+    match character {
+        [] => 0,
+        [byte] => u32::from(*byte),
+        [lead, tail @ ..] => {
+            let high = u32::from(*lead) & (0x7F >> character.len());
+            tail.iter().fold(high, |code, byte| code << 6 | u32::from(byte & 0x3F))
+        }
+    }
+}
+
+/// Appends a code point as UTF-8. Like newLISP, accepts surrogates and up to 31 bits.
+pub(crate) fn encode_char(code: u32, out: &mut Vec<u8>) {
+    let code = code & 0x7FFF_FFFF;
+    if code < 0x80 {
+        return out.push(code as u8);
+    }
+    let tail = (1..5).find(|tail| code < 1 << (5 * tail + 6)).unwrap_or(5);
+    out.push((0xFF80_u32 >> tail) as u8 | (code >> (6 * tail)) as u8);
+    out.extend((0..tail).rev().map(|shift| 0x80 | (code >> (6 * shift)) as u8 & 0x3F));
+}
+
+impl Str {
+    /// The bytes for changing. Appending is amortised O(1) while the string is not shared.
+    #[inline]
+    pub(crate) fn as_mut_vec(&mut self) -> &mut Vec<u8> {
+        let bytes = Rc::make_mut(&mut self.0);
+        bytes.index.take();
+        if bytes.start > 0 {
+            bytes.buffer.drain(..std::mem::take(&mut bytes.start));
+        }
+        &mut bytes.buffer
+    }
+
+    /// Removes a range of bytes, in O(1) if it is at either end.
+    pub(crate) fn remove(&mut self, range: Range<usize>) {
+        let bytes = Rc::make_mut(&mut self.0);
+        bytes.index.take();
+        if range.start == 0 {
+            bytes.start += range.end;
+        } else {
+            bytes.buffer.drain(bytes.start + range.start..bytes.start + range.end);
+        }
+    }
+
+    pub(crate) fn into_vec(mut self) -> Vec<u8> {
+        std::mem::take(self.as_mut_vec())
+    }
+
+    /// The string as text, with invalid UTF-8 replaced.
+    pub(crate) fn lossy(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(self)
+    }
+
+    /// The bytes of each character.
+    pub(crate) fn chars(&self) -> impl Iterator<Item = &[u8]> {
+        let mut rest: &[u8] = self;
+        std::iter::from_fn(move || {
+            let character;
+            (character, rest) = rest.split_at(char_width(rest));
+            (!character.is_empty()).then_some(character)
+        })
+    }
+
+    fn index(&self) -> &CharIndex {
+        self.0.index.get_or_init(|| {
+            let mut index = CharIndex { count: self.len(), offsets: Vec::new() };
+            if !self.is_ascii() {
+                let mut offset = 0;
+                index.count = 0;
+                for character in self.chars() {
+                    if index.count.is_multiple_of(STRIDE) {
+                        index.offsets.push(offset);
+                    }
+                    offset += character.len();
+                    index.count += 1;
+                }
+            }
+            Box::new(index)
+        })
+    }
+
+    pub(crate) fn char_count(&self) -> usize {
+        if self.len() <= STRIDE { self.chars().count() } else { self.index().count }
+    }
+
+    /// Where character number `position` starts, or the length if there are fewer.
+    pub(crate) fn char_offset(&self, position: usize) -> usize {
+        let (mut offset, steps) = if position < STRIDE {
+            (0, position)
+        } else if self.index().offsets.is_empty() {
+            return position.min(self.len());
+        } else {
+            let known = self.index().offsets.get(position / STRIDE);
+            (known.copied().unwrap_or(self.len()), position % STRIDE)
+        };
+        for _ in 0..steps {
+            offset += char_width(&self[offset..]);
+        }
+        offset
+    }
+
+    /// The bytes of the character at `index`, counted from the end if negative.
+    pub(crate) fn char_range(&self, index: i64) -> Option<Range<usize>> {
+        let start = if index == -1 && self.last().is_some_and(u8::is_ascii) {
+            self.len() - 1
+        } else if index < 0 {
+            self.char_offset(self.char_count().checked_sub(index.unsigned_abs() as usize)?)
+        } else {
+            self.char_offset(index as usize)
+        };
+        (start < self.len()).then(|| start..start + char_width(&self[start..]))
+    }
+}
+
+impl Deref for Str {
+    type Target = [u8];
+
+    #[inline(always)]
+    fn deref(&self) -> &[u8] {
+        self.0.buffer.get(self.0.start..).unwrap_or_default()
+    }
+}
+
+impl From<Vec<u8>> for Str {
+    fn from(buffer: Vec<u8>) -> Self {
+        Self(Rc::new(Bytes { buffer, ..Bytes::default() }))
+    }
+}
+
+impl From<&[u8]> for Str {
+    fn from(bytes: &[u8]) -> Self {
+        bytes.to_vec().into()
+    }
+}
+
+impl From<String> for Str {
+    fn from(text: String) -> Self {
+        text.into_bytes().into()
+    }
+}
+
+impl From<&str> for Str {
+    fn from(text: &str) -> Self {
+        text.as_bytes().into()
+    }
+}

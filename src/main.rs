@@ -1,0 +1,5 @@
+//! The `dragonfly` command.
+
+fn main() -> std::process::ExitCode {
+    dragonfly::main()
+}
