@@ -10,6 +10,7 @@ use std::process::Command;
 
 use bytes::Bytes;
 
+use super::modules::{HOME_VARIABLE, default_home};
 use super::{Error, Interp, Kind, Result, Str};
 
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub(crate) struct Host {
     pub(crate) input: Option<Cursor<Bytes>>,
     /// Standard output, where it is not the process's.
     pub(crate) output: Option<Vec<u8>>,
+    /// The process that made this one with `fork` or `spawn`, or 0.
+    pub(super) forked_from: i32,
 }
 
 impl Host {
@@ -57,7 +60,10 @@ impl Interp {
         match self.host.variables.iter().find(|(known, _)| **known == *name) {
             Some((_, value)) => Some(value.clone()),
             None if self.hides_from_process(name) => None,
-            None => std::env::var_os(OsStr::from_bytes(name)).map(|value| value.into_vec().into()),
+            None => match std::env::var_os(OsStr::from_bytes(name)) {
+                Some(value) => Some(value.into_vec().into()),
+                None => (name == HOME_VARIABLE.as_bytes()).then(|| default_home().into()),
+            },
         }
     }
 
@@ -93,6 +99,9 @@ impl Interp {
     /// Every variable, the process's first.
     pub(crate) fn environment(&self) -> Vec<(OsString, OsString)> {
         let mut all: Vec<_> = std::env::vars_os().collect();
+        if std::env::var_os(HOME_VARIABLE).is_none() {
+            all.push((HOME_VARIABLE.into(), default_home().into()));
+        }
         all.retain(|(name, _)| !self.hides_from_process(name.as_bytes()));
         let request = self.host.variables.iter().map(|(name, value)| (&**name, Some(&**value)));
         let changed = self.setting::<Environment>().into_iter().flat_map(|changed| &changed.0);

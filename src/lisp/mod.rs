@@ -13,6 +13,8 @@ mod host;
 mod interp;
 pub(crate) mod limits;
 pub(crate) mod memory;
+pub(crate) mod modules;
+mod os;
 mod printer;
 pub(crate) mod reader;
 mod script;

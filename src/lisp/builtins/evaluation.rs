@@ -164,6 +164,9 @@ fn load(args: &mut Args) -> Result<Value> {
 impl Interp {
     /// Loads what a script calls `name`.
     pub(crate) fn load(&mut self, name: &[u8], context: Sym) -> Result<Value> {
+        if let Some(file) = self.embedded_file(name) {
+            return self.load_embedded(name, &file, context);
+        }
         let path = self.path(name.strip_prefix(b"file://").unwrap_or(name));
         self.load_file(&path, context, Freshness::Now)?
             .ok_or_else(|| Error::with(Kind::AccessingFile, Value::string(name)))

@@ -5,12 +5,18 @@ mod arithmetic;
 mod comparison;
 mod contexts;
 mod control;
+mod dates;
 mod evaluation;
+mod filesystem;
 mod lists;
+mod maths;
+mod numbers;
 mod output;
 mod predicates;
+mod random;
 mod stack;
 mod strings;
+mod system;
 mod variables;
 
 use super::{Builtin, Interp, Sym, Value, flag, forms};
@@ -23,12 +29,18 @@ static FAMILIES: &[&[Builtin]] = &[
     comparison::BUILTINS,
     contexts::BUILTINS,
     control::BUILTINS,
+    dates::BUILTINS,
     evaluation::BUILTINS,
+    filesystem::BUILTINS,
     lists::BUILTINS,
+    maths::BUILTINS,
+    numbers::BUILTINS,
     output::BUILTINS,
     predicates::BUILTINS,
+    random::BUILTINS,
     stack::BUILTINS,
     strings::BUILTINS,
+    system::BUILTINS,
     variables::BUILTINS,
 ];
 

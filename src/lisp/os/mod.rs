@@ -1,0 +1,43 @@
+//! What the built-ins need of the operating system, kept apart for each interpreter.
+
+pub(super) mod calendar;
+pub(super) mod locale;
+
+use std::ffi::CString;
+use std::io;
+
+use super::{Interp, Value};
+
+/// The number behind `sys-error`.
+#[derive(Default)]
+pub(super) struct LastOsError(pub(super) i32);
+
+impl Interp {
+    /// The result of a system call. A failure is kept for `sys-error`.
+    pub(crate) fn os_result<T>(&mut self, result: Result<T, impl Into<io::Error>>) -> Option<T> {
+        let note = |error: io::Error| {
+            self.resource::<LastOsError>().0 = error.raw_os_error().unwrap_or(libc::EINVAL);
+        };
+        result.map_err(Into::into).map_err(note).ok()
+    }
+
+    /// `true` if a system call succeeded, and otherwise nil.
+    pub(crate) fn os_success<T>(&mut self, result: Result<T, impl Into<io::Error>>) -> Value {
+        self.os_result(result).is_some().into()
+    }
+}
+
+/// What C sees of a string: the bytes before the first NUL.
+pub(super) fn until_nul(bytes: &[u8]) -> &[u8] {
+    &bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())]
+}
+
+pub(super) fn c_string(bytes: &[u8]) -> CString {
+    CString::new(until_nul(bytes)).unwrap_or_default()
+}
+
+/// The system's wording for an error number.
+pub(super) fn describe(number: i32) -> String {
+    let text = io::Error::from_raw_os_error(number).to_string();
+    text.rsplit_once(" (os error").map_or(&*text, |(wording, _)| wording).to_owned()
+}
