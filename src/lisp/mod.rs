@@ -17,6 +17,7 @@ pub(crate) mod modules;
 mod os;
 mod printer;
 pub(crate) mod reader;
+pub(crate) mod regex;
 mod script;
 mod source;
 mod symbols;

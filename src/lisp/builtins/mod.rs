@@ -5,23 +5,37 @@ mod arithmetic;
 mod comparison;
 mod contexts;
 mod control;
+mod criterion;
 mod dates;
+mod encoding;
 mod evaluation;
 mod filesystem;
+mod filters;
+mod format;
+mod json;
 mod lists;
+mod matching;
 mod maths;
 mod numbers;
 mod output;
+mod parse;
 mod predicates;
 mod random;
+mod replace;
+mod search;
+mod sequences;
+mod sets;
+mod sort;
 mod stack;
 mod strings;
 mod system;
+mod unicode;
 mod variables;
 
 use super::{Builtin, Interp, Sym, Value, flag, forms};
 
 pub(crate) use evaluation::load_operands;
+pub(crate) use json::parse_json;
 
 static FAMILIES: &[&[Builtin]] = &[
     access::BUILTINS,
@@ -30,17 +44,29 @@ static FAMILIES: &[&[Builtin]] = &[
     contexts::BUILTINS,
     control::BUILTINS,
     dates::BUILTINS,
+    encoding::BUILTINS,
     evaluation::BUILTINS,
     filesystem::BUILTINS,
+    filters::BUILTINS,
+    format::BUILTINS,
+    json::BUILTINS,
     lists::BUILTINS,
+    matching::BUILTINS,
     maths::BUILTINS,
     numbers::BUILTINS,
     output::BUILTINS,
+    parse::BUILTINS,
     predicates::BUILTINS,
     random::BUILTINS,
+    replace::BUILTINS,
+    search::BUILTINS,
+    sequences::BUILTINS,
+    sets::BUILTINS,
+    sort::BUILTINS,
     stack::BUILTINS,
     strings::BUILTINS,
     system::BUILTINS,
+    unicode::BUILTINS,
     variables::BUILTINS,
 ];
 

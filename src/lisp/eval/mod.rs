@@ -10,7 +10,7 @@ mod literal;
 mod place;
 
 use super::{Error, Interp, Kind, List, Result, Sym, Value, deep};
-pub(crate) use args::Args;
+pub(crate) use args::{Args, Deferred};
 pub(super) use compile::{Compiled, Compiler, Expression, Form};
 pub(super) use place::Object;
 pub(crate) use place::Place;

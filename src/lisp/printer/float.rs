@@ -1,28 +1,72 @@
-//! Floats, as C's `%g` prints them.
+//! Floats, as C's `%f`, `%e` and `%g` print them. All but the default leave the sign to the caller.
 
-/// Appends `float` with up to `precision` significant digits.
-pub(super) fn write_general(out: &mut Vec<u8>, float: f64, precision: usize) {
+use std::io::Write;
+
+/// No float has more decimals than this that are not zero.
+const MAX_DECIMALS: usize = 1100;
+const DEFAULT_DIGITS: usize = 16;
+
+pub(super) fn write_default(out: &mut Vec<u8>, float: f64) {
     if float.is_sign_negative() {
         out.push(b'-');
     }
-    let size = float.abs();
-    if !size.is_finite() {
-        return out.extend(if size.is_nan() { b"nan" } else { b"inf" });
+    if float.is_finite() {
+        write_general(out, float.abs(), DEFAULT_DIGITS);
+    } else {
+        write_not_finite(out, float);
     }
-    if size.fract() == 0.0 && size < 10_f64.powi(precision.min(16) as i32) {
+}
+
+pub(super) fn write_not_finite(out: &mut Vec<u8>, float: f64) {
+    out.extend(if float.is_nan() { b"nan" } else { b"inf" });
+}
+
+pub(super) fn write_fixed(out: &mut Vec<u8>, size: f64, decimals: usize) {
+    let _ = write!(out, "{size:.*}", decimals.min(MAX_DECIMALS));
+    out.resize(out.len() + decimals.saturating_sub(MAX_DECIMALS), b'0');
+}
+
+pub(super) fn write_scientific(out: &mut Vec<u8>, size: f64, decimals: usize) {
+    let exponent = write_mantissa(out, size, decimals.min(MAX_DECIMALS));
+    out.resize(out.len() + decimals.saturating_sub(MAX_DECIMALS), b'0');
+    let _ = write!(out, "e{exponent:+03}");
+}
+
+/// Appends `d.ddd`, and gives the exponent that goes with it.
+fn write_mantissa(out: &mut Vec<u8>, size: f64, decimals: usize) -> isize {
+    let _ = write!(out, "{size:.decimals$e}");
+    let mark = memchr::memrchr(b'e', out).unwrap_or_default();
+    let exponent = str::from_utf8(&out[mark + 1..]).ok().and_then(|text| text.parse().ok());
+    out.truncate(mark);
+    exponent.unwrap_or_default()
+}
+
+/// Appends up to `digits` significant digits, with an exponent only if the float is far from 1.
+pub(super) fn write_general(out: &mut Vec<u8>, size: f64, digits: usize) {
+    let digits = digits.clamp(1, MAX_DECIMALS);
+    if size.fract() == 0.0 && size < 10_f64.powi(digits.min(DEFAULT_DIGITS) as i32) {
         return out.extend(itoa::Buffer::new().format(size as u64).as_bytes());
     }
-    let scientific = format!("{size:.*e}", precision - 1);
-    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
-    let exponent: i32 = exponent.parse().unwrap_or_default();
-    let trimmed = |digits: &str| match digits.split_once('.') {
-        Some(_) => digits.trim_end_matches('0').trim_end_matches('.').to_owned(),
-        None => digits.to_owned(),
-    };
-    let text = if (-4..precision as i32).contains(&exponent) {
-        trimmed(&format!("{size:.*}", (precision as i32 - 1 - exponent) as usize))
+    let start = out.len();
+    let exponent = write_mantissa(out, size, digits - 1);
+    if digits > 1 {
+        out.remove(start + 1);
+    }
+    while out.len() > start + 1 && out.ends_with(b"0") {
+        out.pop();
+    }
+    let is_plain = (-4..digits as isize).contains(&exponent);
+    let shift = if is_plain { exponent } else { 0 };
+    if shift < 0 {
+        out.splice(start..start, std::iter::repeat_n(b'0', shift.unsigned_abs()));
+    }
+    let point = start + 1 + shift.max(0) as usize;
+    if point < out.len() {
+        out.insert(point, b'.');
     } else {
-        format!("{}e{exponent:+03}", trimmed(mantissa))
-    };
-    out.extend(text.as_bytes());
+        out.resize(point, b'0');
+    }
+    if !is_plain {
+        let _ = write!(out, "e{exponent:+03}");
+    }
 }

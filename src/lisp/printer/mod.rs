@@ -1,6 +1,7 @@
 //! The printer: from values to text.
 
 mod float;
+pub(super) mod printf;
 
 use std::io::Write;
 
@@ -40,7 +41,7 @@ impl Interp {
             Value::Nil => out.extend(b"nil"),
             Value::True => out.extend(b"true"),
             Value::Int(int) => out.extend_from_slice(itoa::Buffer::new().format(*int).as_bytes()),
-            Value::Float(float) => float::write_general(out, float.get(), 16),
+            Value::Float(float) => float::write_default(out, float.get()),
             Value::Big(big) => out.extend(format!("{big}L").as_bytes()),
             Value::Str(text) => write_quoted(out, text),
             Value::Symbol(symbol) => self.write_symbol(out, *symbol),

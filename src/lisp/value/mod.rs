@@ -13,7 +13,7 @@ use num_traits::ToPrimitive;
 
 use super::{Args, Builtin, Result, Sym};
 pub(crate) use list::List;
-pub(crate) use string::{Str, char_width, decode_char, encode_char};
+pub(crate) use string::{Str, char_width, characters, decode_char, encode_char, until_nul};
 
 /// Any newLISP value.
 ///

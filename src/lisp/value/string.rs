@@ -43,6 +43,15 @@ pub(crate) fn char_width(bytes: &[u8]) -> usize {
     }
 }
 
+/// The bytes of each character.
+pub(crate) fn characters(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let character;
+        (character, rest) = rest.split_at(char_width(rest));
+        (!character.is_empty()).then_some(character)
+    })
+}
+
 /// The code point of one character, as [`Str::chars`] yields it.
 pub(crate) fn decode_char(character: &[u8]) -> u32 {
     match character {
@@ -64,6 +73,11 @@ pub(crate) fn encode_char(code: u32, out: &mut Vec<u8>) {
     let tail = (1..5).find(|tail| code < 1 << (5 * tail + 6)).unwrap_or(5);
     out.push((0xFF80_u32 >> tail) as u8 | (code >> (6 * tail)) as u8);
     out.extend((0..tail).rev().map(|shift| 0x80 | (code >> (6 * shift)) as u8 & 0x3F));
+}
+
+/// The part of `bytes` that C would see, which is all that many of newLISP's text functions do.
+pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
+    &bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())]
 }
 
 impl Str {
@@ -100,12 +114,7 @@ impl Str {
 
     /// The bytes of each character.
     pub(crate) fn chars(&self) -> impl Iterator<Item = &[u8]> {
-        let mut rest: &[u8] = self;
-        std::iter::from_fn(move || {
-            let character;
-            (character, rest) = rest.split_at(char_width(rest));
-            (!character.is_empty()).then_some(character)
-        })
+        characters(self)
     }
 
     fn index(&self) -> &CharIndex {

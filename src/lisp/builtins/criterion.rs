@@ -1,0 +1,46 @@
+//! How `find`, `replace`, `ref` and their kin tell whether an item is the one wanted.
+
+use super::matching;
+use crate::lisp::regex::{Options, Pattern};
+use crate::lisp::{Args, Interp, Result, Value};
+
+pub(super) enum Criterion {
+    Equal(Value),
+    /// A pattern of `match`.
+    Shape(Value),
+    Regex(Pattern),
+    Function {
+        function: Value,
+        key: Value,
+    },
+}
+
+impl Criterion {
+    /// From a key and the next operand, if there is one: a function or a `regex-option`.
+    pub(super) fn read(key: Value, args: &mut Args) -> Result<Self> {
+        Ok(match (args.optional()?, &key) {
+            (None, _) => Self::Equal(key),
+            (Some(options @ (Value::Int(_) | Value::Str(_))), Value::Str(source)) => {
+                Self::Regex(args.lisp.pattern(source, Options::of(&options)?)?)
+            }
+            (Some(Value::Builtin(builtin)), _) if builtin.name == "match" => Self::Shape(key),
+            (Some(function), _) => Self::Function { function, key },
+        })
+    }
+
+    #[inline]
+    pub(super) fn accepts(&self, lisp: &mut Interp, item: &Value) -> Result<bool> {
+        Ok(match (self, item) {
+            (Self::Equal(key), _) => lisp.equal(key, item),
+            (Self::Shape(pattern), _) => matching::fit(lisp, pattern, item, false)?.is_some(),
+            (Self::Regex(pattern), Value::Str(text)) => {
+                pattern.find(lisp, text, 0)?.inspect(|found| found.publish(lisp)).is_some()
+            }
+            (Self::Regex(_), _) => false,
+            // The empty list counts, being how `match` and `unify` succeed with nothing to bind.
+            (Self::Function { function, key }, _) => {
+                !lisp.call(function, &[key.clone(), item.clone()])?.is_nil()
+            }
+        })
+    }
+}

@@ -1,0 +1,81 @@
+//! `parse`: breaking a string into tokens.
+
+use memchr::memmem;
+
+use super::sequences::append_to;
+use crate::lisp::reader::{Lexer, Position, Token};
+use crate::lisp::regex::Pattern;
+use crate::lisp::value::until_nul;
+use crate::lisp::{Args, Builtin, Interp, Result, Value};
+
+pub(super) static BUILTINS: &[Builtin] = &[Builtin::new("parse", parse)];
+
+fn parse(args: &mut Args) -> Result<Value> {
+    let (text, separator) = (args.string()?, args.maybe(Args::string)?);
+    let tokens = match (separator, args.maybe(Args::regex_options)?) {
+        _ if text.is_empty() => Vec::new(),
+        (None, _) => as_source(args.lisp, until_nul(&text))?,
+        (Some(separator), None) => at_text(args.lisp, until_nul(&text), until_nul(&separator))?,
+        (Some(source), Some(options)) => {
+            let pattern = args.lisp.pattern(&source, options)?;
+            at_pattern(args.lisp, &text, &pattern)?
+        }
+    };
+    Ok(tokens.into())
+}
+
+fn at_text(lisp: &mut Interp, text: &[u8], separator: &[u8]) -> Result<Vec<Value>> {
+    let (mut tokens, mut start) = (Vec::new(), 0);
+    let mut cut = |end: usize| {
+        tokens.push(Value::string(&text[start..end]));
+        start = end + separator.len();
+        lisp.poll()
+    };
+    match separator {
+        [] => {}
+        [byte] => memchr::memchr_iter(*byte, text).try_for_each(&mut cut)?,
+        _ => memmem::find_iter(text, separator).try_for_each(&mut cut)?,
+    }
+    cut(text.len())?;
+    Ok(tokens)
+}
+
+fn at_pattern(lisp: &mut Interp, mut rest: &[u8], pattern: &Pattern) -> Result<Vec<Value>> {
+    let (mut tokens, mut matches) = (Vec::new(), pattern.matches(rest));
+    while !rest.is_empty()
+        && let Some(found) = matches.next(lisp)?
+    {
+        let separator = found.range();
+        // newLISP gives up on the rest of the text at an empty separator.
+        if separator.is_empty() {
+            return Ok(tokens);
+        }
+        tokens.push(Value::string(&rest[..separator.start]));
+        rest = &rest[separator.end..];
+        matches.restart();
+    }
+    append_to(&mut tokens, &[Value::string(rest)])?;
+    Ok(tokens)
+}
+
+/// The tokens that the reader would see, as they are written; strings without their delimiters.
+fn as_source(lisp: &mut Interp, text: &[u8]) -> Result<Vec<Value>> {
+    const TEXT_TAG: &[u8] = b"[text]";
+    let (mut tokens, mut lexer) = (Vec::new(), Lexer::new(text, None, Position::default()));
+    loop {
+        lisp.poll()?;
+        let token = lexer.next_token();
+        // The tag is a token like any other here, and what follows it is not a string.
+        if text[lexer.start..].starts_with(TEXT_TAG) {
+            lexer.position = Position::at(lexer.start + TEXT_TAG.len());
+            tokens.push(Value::string(TEXT_TAG));
+            continue;
+        }
+        tokens.push(match token? {
+            None => return Ok(tokens),
+            Some(Token::String(contents)) => Value::string(contents),
+            Some(Token::Prefix(name)) => Value::string(name),
+            Some(_) => Value::string(&text[lexer.start..lexer.position.offset]),
+        });
+    }
+}
