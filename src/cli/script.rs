@@ -32,7 +32,7 @@ fn print_results(lisp: &mut Interp, text: &[u8]) -> Result<()> {
     let mut reader = Reader::new(&source, None, Position::default());
     while let Some(form) = reader.read(lisp)? {
         let (result, mut line) = (lisp.eval(&form)?, Vec::new());
-        lisp.write_source(&mut line, &result);
+        lisp.write_result(&mut line, &result);
         line.push(b'\n');
         lisp.write_stdout(&line)?;
     }

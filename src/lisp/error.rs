@@ -129,7 +129,9 @@ impl Report {
         let message = String::from_utf8_lossy(&self.message);
         let first = message.split("\ncalled from user function").next().unwrap_or_default();
         let first = first.strip_prefix("ERR: ").unwrap_or(first);
-        self.hint.map_or_else(|| first.to_owned(), |hint| format!("{first} ({hint})"))
+        // A list that is blamed has been broken into indented lines.
+        let first = first.split(" \n").map(str::trim_start).collect::<Vec<_>>().join(" ");
+        self.hint.map_or_else(|| first.clone(), |hint| format!("{first} ({hint})"))
     }
 }
 
@@ -167,12 +169,12 @@ impl Interp {
             Detail::Text(text) => message.extend(b" : ".iter().chain(&text)),
             Detail::Value(culprit) => {
                 message.extend(b" : ");
-                self.write_source(&mut message, &culprit);
+                self.write_result(&mut message, &culprit);
             }
         }
         for call in trace.into_iter().flat_map(|trace| trace.calls) {
             message.extend(b"\ncalled from user function ");
-            self.write_source(&mut message, &Value::List(call));
+            self.write_result(&mut message, &Value::List(call));
         }
         let report = Report { kind, message, span, hint };
         self.setting_mut::<LastError>().0 = Some(report.clone());

@@ -31,6 +31,7 @@ pub(crate) use events::Event;
 pub(crate) use files::{Freshness, Stamp};
 pub(crate) use interp::{Image, Interp};
 pub(crate) use limits::deep;
+pub(crate) use printer::Highlight;
 pub(crate) use script::Script;
 pub(crate) use source::{Source, Span};
 pub(crate) use symbols::{Sym, Symbols, flag};

@@ -1,6 +1,7 @@
 //! Reaching into lists, arrays and strings. What these return can be assigned to.
 
 use crate::lisp::eval::index::{self, Path};
+use crate::lisp::eval::version9;
 use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Sym, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -9,7 +10,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::accessor("first", end::<0>, end_place::<0>),
     Builtin::accessor("last", end::<-1>, end_place::<-1>),
     Builtin::accessor("lookup", found::<Lookup>, located::<Lookup>),
-    Builtin::accessor("nth", found::<Nth>, located::<Nth>),
+    Builtin::accessor("nth", nth, located::<Nth>),
     Builtin::accessor("self", object, object_place),
 ];
 
@@ -58,6 +59,13 @@ fn found<S: Search>(args: &mut Args) -> Result<Value> {
 fn located<S: Search>(args: &mut Args) -> Result<Place> {
     let (key, place) = (args.required()?, args.data_place()?);
     Ok(S::spot(&key, &place.get(args.lisp), args)?.place_in(place))
+}
+
+fn nth(args: &mut Args) -> Result<Value> {
+    if args.remaining() == 1 && version9::indexing(args).is_some() {
+        return args.value();
+    }
+    found::<Nth>(args)
 }
 
 struct Nth;

@@ -16,15 +16,22 @@ pub(super) enum Criterion {
 }
 
 impl Criterion {
+    /// From a key and the function that compares it with an item, if there is one.
+    pub(super) fn of(key: Value, function: Option<Value>) -> Self {
+        match function {
+            None => Self::Equal(key),
+            Some(Value::Builtin(builtin)) if builtin.name == "match" => Self::Shape(key),
+            Some(function) => Self::Function { function, key },
+        }
+    }
+
     /// From a key and the next operand, if there is one: a function or a `regex-option`.
     pub(super) fn read(key: Value, args: &mut Args) -> Result<Self> {
         Ok(match (args.optional()?, &key) {
-            (None, _) => Self::Equal(key),
             (Some(options @ (Value::Int(_) | Value::Str(_))), Value::Str(source)) => {
                 Self::Regex(args.lisp.pattern(source, Options::of(&options)?)?)
             }
-            (Some(Value::Builtin(builtin)), _) if builtin.name == "match" => Self::Shape(key),
-            (Some(function), _) => Self::Function { function, key },
+            (function, _) => Self::of(key, function),
         })
     }
 

@@ -41,7 +41,7 @@ impl Args<'_> {
 
 impl Interp {
     /// Like [`Self::path`], where the name may be a `file://` URL.
-    fn path_or_url(&self, name: &[u8]) -> PathBuf {
+    pub(super) fn path_or_url(&self, name: &[u8]) -> PathBuf {
         self.path(name.strip_prefix(b"file://").unwrap_or(name))
     }
 

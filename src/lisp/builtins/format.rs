@@ -11,6 +11,7 @@ struct Filler<'a> {
     template: &'a Str,
     /// What follows the `%` of the next conversion, if there is one.
     next: Option<&'a [u8]>,
+    point: u8,
     out: Vec<u8>,
 }
 
@@ -26,7 +27,7 @@ impl Filler<'_> {
         match (conversion.operand(), value, value.as_float()) {
             (Operand::Text, Value::Str(text), _) => conversion.write_text(out, until_nul(text)),
             (Operand::Int, _, Some(_)) => conversion.write_int(out, value.to_int()?),
-            (Operand::Float, _, Some(float)) => conversion.write_float(out, float),
+            (Operand::Float, _, Some(float)) => conversion.write_float(out, float, self.point),
             _ => return Err(Error::with(Kind::FormatDataType, written.clone())),
         }
         self.next = copy_literal(out, rest);
@@ -38,7 +39,7 @@ fn format(args: &mut Args) -> Result<Value> {
     let template = args.string()?;
     let mut out = Vec::with_capacity(template.len() + 16 * args.remaining());
     let next = copy_literal(&mut out, until_nul(&template));
-    let mut filler = Filler { template: &template, next, out };
+    let mut filler = Filler { template: &template, next, point: args.lisp.decimal_point(), out };
     let count = args.remaining();
     while let Some(operand) = args.defer() {
         match operand.eval(args.lisp)? {

@@ -2,6 +2,7 @@
 
 mod access;
 mod arithmetic;
+mod arrays;
 mod comparison;
 mod contexts;
 mod control;
@@ -16,6 +17,7 @@ mod json;
 mod lists;
 mod matching;
 mod maths;
+mod nested;
 mod numbers;
 mod output;
 mod parse;
@@ -24,13 +26,16 @@ mod random;
 mod replace;
 mod search;
 mod sequences;
+mod serialise;
 mod sets;
 mod sort;
 mod stack;
 mod strings;
 mod system;
 mod unicode;
+mod unify;
 mod variables;
+mod xml;
 
 use super::{Builtin, Interp, Sym, Value, flag, forms};
 
@@ -40,6 +45,7 @@ pub(crate) use json::parse_json;
 static FAMILIES: &[&[Builtin]] = &[
     access::BUILTINS,
     arithmetic::BUILTINS,
+    arrays::BUILTINS,
     comparison::BUILTINS,
     contexts::BUILTINS,
     control::BUILTINS,
@@ -53,6 +59,7 @@ static FAMILIES: &[&[Builtin]] = &[
     lists::BUILTINS,
     matching::BUILTINS,
     maths::BUILTINS,
+    nested::BUILTINS,
     numbers::BUILTINS,
     output::BUILTINS,
     parse::BUILTINS,
@@ -61,13 +68,16 @@ static FAMILIES: &[&[Builtin]] = &[
     replace::BUILTINS,
     search::BUILTINS,
     sequences::BUILTINS,
+    serialise::BUILTINS,
     sets::BUILTINS,
     sort::BUILTINS,
     stack::BUILTINS,
     strings::BUILTINS,
     system::BUILTINS,
     unicode::BUILTINS,
+    unify::BUILTINS,
     variables::BUILTINS,
+    xml::BUILTINS,
 ];
 
 pub(super) fn install(lisp: &mut Interp) {

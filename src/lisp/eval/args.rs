@@ -76,6 +76,16 @@ impl<'a> Args<'a> {
         self.next == self.count
     }
 
+    /// The next operand, which is not taken.
+    pub(super) fn peek(&self) -> Option<Deferred<'a>> {
+        (!self.is_empty()).then_some(Deferred { supply: self.supply, index: self.next })
+    }
+
+    /// A second cursor, which moves without moving this one.
+    pub(super) fn fork(&mut self) -> Args<'_> {
+        Args { lisp: self.lisp, ..*self }
+    }
+
     /// Takes the next operand without evaluating it.
     #[inline(always)]
     pub(crate) fn defer(&mut self) -> Option<Deferred<'a>> {

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::args::Operands;
 use super::lambda::Callee;
-use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index};
+use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, version9};
 use crate::lisp::builtin::Body;
 use crate::lisp::{Builtin, Error, Interp, Kind, Result, Sym, Value, limits};
 
@@ -210,6 +210,8 @@ fn apply(head: &Value, name: Option<Sym>, args: &mut Args) -> Result<Value> {
         Value::Int(_) | Value::Float(_) | Value::Big(_) => {
             index::implicit_slice(head.to_int()?, args)
         }
+        Value::Nil => (name.and_then(|name| version9::unbound_call(name, args)))
+            .unwrap_or_else(|| Err(invalid_function(head, args))),
         _ => Err(invalid_function(head, args)),
     }
 }

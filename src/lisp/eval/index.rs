@@ -44,6 +44,15 @@ pub(crate) fn follow<'a>(
     Ok(here)
 }
 
+/// The item that known positions lead to, for changing.
+#[inline]
+pub(crate) fn follow_mut<'a>(root: &'a mut Value, path: &[usize]) -> Result<&'a mut Value> {
+    let step = |value: &'a mut Value, index: &usize| {
+        value.as_sequence_mut()?.as_mut_slice().get_mut(*index)
+    };
+    path.iter().try_fold(root, step).ok_or_else(|| Kind::ListReferenceChanged.into())
+}
+
 impl Args<'_> {
     /// The remaining operands as indices: several numbers, or one list of them.
     #[inline]

@@ -8,6 +8,7 @@ pub(super) mod index;
 mod lambda;
 mod literal;
 mod place;
+pub(super) mod version9;
 
 use super::{Error, Interp, Kind, List, Result, Sym, Value, deep};
 pub(crate) use args::{Args, Deferred};

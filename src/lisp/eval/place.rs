@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use super::index::follow_mut;
 use super::literal::Literal;
 use crate::lisp::{Error, Interp, Kind, Result, Sym, Value};
 
@@ -41,14 +42,6 @@ pub(in crate::lisp) struct Object {
 fn descend<'a>(root: &'a Value, path: &[usize]) -> &'a Value {
     let step = |value: &'a Value, index: &usize| value.as_sequence()?.get(*index);
     path.iter().try_fold(root, step).unwrap_or(&Value::Nil)
-}
-
-#[inline]
-fn descend_mut<'a>(root: &'a mut Value, path: &[usize]) -> Result<&'a mut Value> {
-    let step = |value: &'a mut Value, index: &usize| {
-        value.as_sequence_mut()?.as_mut_slice().get_mut(*index)
-    };
-    path.iter().try_fold(root, step).ok_or_else(|| Kind::ListReferenceChanged.into())
 }
 
 impl Place {
@@ -173,7 +166,7 @@ impl Place {
                 _ => return Err(Kind::NoReference.into()),
             },
         };
-        match (descend_mut(root, &self.path)?, &mut self.character) {
+        match (follow_mut(root, &self.path)?, &mut self.character) {
             (Value::Str(text), Some(bytes)) => {
                 let mut part = Value::string(text.get(bytes.clone()).ok_or(Kind::StringIndex)?);
                 let result = change(&mut part)?;

@@ -17,6 +17,13 @@ pub(super) fn write_default(out: &mut Vec<u8>, float: f64) {
     }
 }
 
+/// Gives a float that has been printed the decimal point of a locale.
+pub(super) fn localise(printed: &mut [u8], point: u8) {
+    if point != b'.' {
+        printed.iter_mut().filter(|byte| **byte == b'.').for_each(|byte| *byte = point);
+    }
+}
+
 pub(super) fn write_not_finite(out: &mut Vec<u8>, float: f64) {
     out.extend(if float.is_nan() { b"nan" } else { b"inf" });
 }

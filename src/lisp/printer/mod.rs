@@ -1,11 +1,17 @@
 //! The printer: from values to text.
 
+mod definitions;
 mod float;
+mod layout;
 pub(super) mod printf;
+mod style;
 
 use std::io::Write;
 
 use super::{Interp, List, Sym, Value, deep, flag, limits};
+pub(crate) use layout::Highlight;
+use layout::Layout;
+pub(crate) use style::Style;
 
 /// Strings this long print between `[text]` tags.
 const LONG_STRING: usize = 2048;
@@ -23,7 +29,25 @@ impl Interp {
     /// Appends a value as `print` shows it.
     #[inline]
     pub(crate) fn write_printed(&self, out: &mut Vec<u8>, value: &Value) {
-        self.write_plain(out, value);
+        match value {
+            Value::Str(text) => out.extend_from_slice(text),
+            other => self.write_result(out, other),
+        }
+    }
+
+    /// Appends a value as the REPL shows it: as source, broken into lines.
+    pub(crate) fn write_result(&self, out: &mut Vec<u8>, value: &Value) {
+        match value.children() {
+            Some(_) => Layout::new(self, out).value(value),
+            None => self.write_source(out, value),
+        }
+    }
+
+    /// Like [`Self::write_result`], with one sub-expression between markers.
+    pub(crate) fn write_highlighted(&self, out: &mut Vec<u8>, value: &Value, highlight: Highlight) {
+        let mut layout = Layout::new(self, out);
+        layout.highlight = Some(highlight);
+        layout.value(value);
     }
 
     pub(crate) fn plain(&self, value: &Value) -> Vec<u8> {
@@ -41,7 +65,7 @@ impl Interp {
             Value::Nil => out.extend(b"nil"),
             Value::True => out.extend(b"true"),
             Value::Int(int) => out.extend_from_slice(itoa::Buffer::new().format(*int).as_bytes()),
-            Value::Float(float) => float::write_default(out, float.get()),
+            Value::Float(float) => self.write_float(out, float.get()),
             Value::Big(big) => out.extend(format!("{big}L").as_bytes()),
             Value::Str(text) => write_quoted(out, text),
             Value::Symbol(symbol) => self.write_symbol(out, *symbol),
@@ -96,6 +120,10 @@ fn write_quoted(out: &mut Vec<u8>, text: &[u8]) {
     if text.len() >= LONG_STRING && memchr::memmem::find(text, b"[/text]").is_none() {
         return out.extend([b"[text]", text, b"[/text]"].concat());
     }
+    write_escaped(out, text);
+}
+
+fn write_escaped(out: &mut Vec<u8>, text: &[u8]) {
     out.push(b'"');
     for &byte in text {
         match byte {

@@ -114,7 +114,7 @@ impl Conversion {
         self.pad(out, start, Some(digits));
     }
 
-    pub(crate) fn write_float(&self, out: &mut Vec<u8>, float: f64) {
+    pub(crate) fn write_float(&self, out: &mut Vec<u8>, float: f64, point: u8) {
         let start = out.len();
         self.write_sign(out, float.is_sign_negative());
         let (digits, size, precision) = (out.len(), float.abs(), self.precision.unwrap_or(6));
@@ -124,6 +124,7 @@ impl Conversion {
             b'e' | b'E' => float::write_scientific(out, size, precision),
             _ => float::write_general(out, size, precision),
         }
+        float::localise(&mut out[digits..], point);
         if self.letter.is_ascii_uppercase() {
             out[digits..].make_ascii_uppercase();
         }
