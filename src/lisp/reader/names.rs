@@ -75,11 +75,12 @@ impl Names<'_> {
         }
     }
 
-    /// A name without a prefix: a global if there is one, or else of the current context.
+    /// A name without a prefix: of the current context, unless only a global has it so far.
     pub(super) fn plain(&mut self, name: &[u8]) -> Value {
         let here = self.lisp.context;
-        let is_main =
-            here == Sym::MAIN || name.starts_with(b"$") || self.look(Sym::MAIN, name, VISIBLE) != 0;
+        let is_main = here == Sym::MAIN
+            || name.starts_with(b"$")
+            || self.look(Sym::MAIN, name, VISIBLE) != 0 && self.look(here, name, flag::DEAD) != 0;
         Self::value_of(self.create(if is_main { Sym::MAIN } else { here }, name))
     }
 
