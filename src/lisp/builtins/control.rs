@@ -35,7 +35,9 @@ fn catch(args: &mut Args) -> Result<Value> {
 
 fn throw_error(args: &mut Args) -> Result<Value> {
     let reason = args.value()?;
-    Err(Error::user(args.lisp.plain(&reason)))
+    let mut text = Vec::new();
+    args.lisp.write_printed(&mut text, &reason);
+    Err(Error::user(text))
 }
 
 fn exit(args: &mut Args) -> Result<Value> {

@@ -26,7 +26,7 @@ pub(super) struct Layout<'a> {
     /// Where the line's indentation ends, and how deep that is.
     line_start: usize,
     line_depth: usize,
-    /// No line is broken at this offset.
+    /// No line is broken at this offset: only opening parentheses follow a break or a quote.
     unbreakable: Option<usize>,
 }
 
@@ -113,8 +113,10 @@ impl<'a> Layout<'a> {
             self.break_line();
         }
         let highlight = self.highlight.filter(|it| it.identity == items.identity());
+        let stays_unbreakable = self.unbreakable == Some(self.out.len());
         highlight.inspect(|it| self.put(it.before));
         self.put(opening);
+        self.unbreakable = stays_unbreakable.then_some(self.out.len());
         self.depth += 1;
         deep(|| self.items(items, heading));
         self.depth -= 1;

@@ -8,6 +8,7 @@ mod style;
 
 use std::io::Write;
 
+use super::value::until_nul;
 use super::{Interp, List, Sym, Value, deep, flag, limits};
 pub(crate) use layout::Highlight;
 use layout::Layout;
@@ -26,11 +27,11 @@ impl Interp {
         }
     }
 
-    /// Appends a value as `print` shows it.
+    /// Appends a value as `print` shows it. As in newLISP, a string ends at a NUL byte.
     #[inline]
     pub(crate) fn write_printed(&self, out: &mut Vec<u8>, value: &Value) {
         match value {
-            Value::Str(text) => out.extend_from_slice(text),
+            Value::Str(text) => out.extend_from_slice(until_nul(text)),
             other => self.write_result(out, other),
         }
     }
