@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Interp, Kind, List, Span, Value};
+use super::{Interp, Kind, List, Span, Sym, Value};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -37,6 +37,8 @@ pub(crate) enum Detail {
 
 pub(crate) struct Trace {
     pub(crate) builtin: Option<&'static str>,
+    /// The context that was current, which decides how symbols are written.
+    pub(crate) context: Sym,
     /// The calls of user functions that were under way, innermost first.
     pub(crate) calls: Vec<List>,
 }
@@ -164,18 +166,27 @@ impl Interp {
         if let Some(name) = builtin.filter(|_| kind != Kind::User) {
             message.extend(b" in function ".iter().chain(name.as_bytes()));
         }
-        match detail {
-            Detail::None => {}
-            Detail::Text(text) => message.extend(b" : ".iter().chain(&text)),
-            Detail::Value(culprit) => {
-                message.extend(b" : ");
-                self.write_result(&mut message, &culprit);
+        let context = trace.as_ref().map_or(self.context, |trace| trace.context);
+        self.in_context(context, |lisp| {
+            match detail {
+                Detail::None => {}
+                Detail::Text(text) => message.extend(b" : ".iter().chain(&text)),
+                Detail::Value(culprit) => {
+                    message.extend(b" : ");
+                    lisp.write_result(&mut message, &culprit);
+                }
             }
-        }
-        for call in trace.into_iter().flat_map(|trace| trace.calls) {
-            message.extend(b"\ncalled from user function ");
-            self.write_result(&mut message, &Value::List(call));
-        }
+            for call in trace.into_iter().flat_map(|trace| trace.calls) {
+                message.extend(b"\ncalled from user function ");
+                if let Some(Value::Symbol(name)) = call.first()
+                    && let home = lisp.symbols.context_of(*name)
+                    && home != Sym::MAIN
+                {
+                    message.extend(lisp.symbols.name(home).iter().chain(b":"));
+                }
+                lisp.write_result(&mut message, &Value::List(call));
+            }
+        });
         let report = Report { kind, message, span, hint };
         self.setting_mut::<LastError>().0 = Some(report.clone());
         Ok(report)
@@ -186,6 +197,7 @@ impl Interp {
         error.edit(|failure| {
             failure.trace.get_or_insert_with(|| Trace {
                 builtin: self.running.map(|builtin| builtin.name),
+                context: self.context,
                 calls: self.named_calls().cloned().collect(),
             });
         })

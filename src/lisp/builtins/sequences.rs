@@ -179,6 +179,7 @@ fn explode(args: &mut Args) -> Result<Value> {
         Value::Str(_) | Value::List(_) | Value::Lambda(_) | Value::Fexpr(_) if size == 0 => {
             Ok(Value::list([]))
         }
+        Value::Str(text) if text.starts_with(b"\0") && is_wanted(1) => Ok(Value::list(["".into()])),
         Value::Str(text) => {
             let (mut rest, mut chunks) = (until_nul(text), Vec::new());
             memory::afford::<[Value; 6]>(rest.len() / size)?;

@@ -28,11 +28,16 @@ fn conditional<const GO_ON: bool, const BODY_FIRST: bool>(
     let test = compiler.compile_at(form.operands(), 0);
     let unused = form.result_unused;
     let (body, facts) = compiler.watch(|compiler| compiler.sequence(form.operands_from(1), unused));
+    let gives_test = !GO_ON && form.operands_from(1).is_empty();
     // The test may change the list that the body returned, so hold its place and not the list.
     Ok(if facts.returns_container && !unused {
-        form.closure(move |lisp| repeat::<Place, GO_ON, BODY_FIRST>(lisp, &test, &body, unused))
+        form.closure(move |lisp| {
+            repeat::<Place, GO_ON, BODY_FIRST>(lisp, &test, &body, unused, gives_test)
+        })
     } else {
-        form.closure(move |lisp| repeat::<Value, GO_ON, BODY_FIRST>(lisp, &test, &body, unused))
+        form.closure(move |lisp| {
+            repeat::<Value, GO_ON, BODY_FIRST>(lisp, &test, &body, unused, gives_test)
+        })
     })
 }
 
@@ -42,6 +47,7 @@ fn repeat<T: Outcome, const GO_ON: bool, const BODY_FIRST: bool>(
     test: &Node,
     body: &Node,
     result_unused: bool,
+    gives_test: bool,
 ) -> Flow {
     lisp.with_system(Sym::IDX, Value::Int(0), |lisp| {
         let mut last: Option<T> = None;
@@ -49,8 +55,8 @@ fn repeat<T: Outcome, const GO_ON: bool, const BODY_FIRST: bool>(
             if round > 0 || !BODY_FIRST {
                 let verdict = test.eval(lisp)?;
                 if verdict.is_true() != GO_ON {
-                    let never_ran = if GO_ON { Value::Nil } else { verdict };
-                    return Ok(last.map_or(never_ran, |last| last.into_value(lisp)));
+                    let last = last.map(|last| last.into_value(lisp));
+                    return Ok(if gives_test { verdict } else { last.into() });
                 }
                 verdict.discard();
             }

@@ -105,7 +105,9 @@ impl Interp {
         let (home, name) = (self.symbols.context_of(symbol), self.symbols.name(symbol));
         let is_global = |symbol| self.symbols.has(symbol, flag::GLOBAL);
         let needs_prefix = match home {
-            Sym::MAIN if self.context == Sym::MAIN => false,
+            Sym::MAIN if self.context == Sym::MAIN || self.symbols.has(symbol, flag::CONTEXT) => {
+                false
+            }
             Sym::MAIN => !is_global(symbol) || self.symbols.find(self.context, name).is_some(),
             _ => home != self.context || self.symbols.find(Sym::MAIN, name).is_some_and(is_global),
         };
