@@ -15,7 +15,7 @@ const RUNNER: &str = r#"
 (context 'Examples)
 (define (run code home)
   (if (catch (eval-string code home) 'got)
-      (print (1 -1 (string (list got))))
+      (begin (context home) (print (1 -1 (string (list got)))))
       (print (first (parse got "\n"))))
   (print "\n~~~\n"))
 (context MAIN)
