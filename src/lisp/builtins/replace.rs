@@ -40,7 +40,7 @@ fn in_list(
     items: &List,
     replacement: Option<Deferred>,
 ) -> Result<(List, usize)> {
-    let criterion = Criterion::read(key, args)?;
+    let criterion = Criterion::of(key, args.optional()?);
     let (mut changed, mut count) = (Vec::with_capacity(items.len()), 0);
     for item in items.iter() {
         if !criterion.accepts(args.lisp, item)? {

@@ -85,7 +85,7 @@ fn find_all(args: &mut Args) -> Result<Value> {
     } else {
         let items =
             whole.as_list().ok_or_else(|| Error::with(Kind::ListExpected, whole.clone()))?;
-        let criterion = match Criterion::read(key, args)? {
+        let criterion = match Criterion::of(key, args.optional()?) {
             Criterion::Equal(pattern) if pattern.as_list().is_some() => Criterion::Shape(pattern),
             criterion => criterion,
         };

@@ -138,3 +138,21 @@ impl<'a> Layout<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markers_enclose_one_expression_after_its_indentation() {
+        let mut lisp = Interp::new();
+        let begin = Value::Symbol(lisp.symbols.intern(lisp.context, b"begin"));
+        let step = || Value::list([Value::Int(1)]);
+        let marked = step();
+        let identity = marked.as_list().unwrap().identity();
+        let highlight = Highlight { identity, before: b"<", after: b">" };
+        let mut out = Vec::new();
+        lisp.write_highlighted(&mut out, &Value::list([begin, step(), marked]), highlight);
+        assert_eq!(str::from_utf8(&out), Ok("(begin \n (1) \n <(1)>)"));
+    }
+}

@@ -248,3 +248,34 @@ impl Match<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+    use crate::lisp::limits::reason;
+
+    /// No one starting position exceeds the step limit here, but all together would take hours.
+    #[test]
+    fn a_slow_search_ends_when_time_is_up() {
+        let mut lisp = Interp::new();
+        let pattern = lisp.pattern(b"(?:a|b)*?[cd]", Options::default()).ok().unwrap();
+        lisp.limit(Some(Instant::now()), None);
+        lisp.attention.raise(reason::TIME);
+        let error = pattern.find(&mut lisp, &vec![b'a'; 2 << 20], 0).err().unwrap();
+        assert_eq!(lisp.report(error).ok().unwrap().kind, Kind::TimeLimit);
+    }
+
+    #[test]
+    fn watched_searches_find_the_same() {
+        let mut lisp = Interp::new();
+        let pattern = lisp.pattern(b"(?:a|b)*?([cd])", Options::default()).ok().unwrap();
+        lisp.limit(Some(Instant::now()), None);
+        for length in [3, BRIEF_LENGTH - 1, 4 * BRIEF_LENGTH] {
+            let text = [&vec![b'a'; length][..], b"d"].concat();
+            let found = pattern.find(&mut lisp, &text, 0).ok().flatten().unwrap();
+            assert_eq!(found.groups(), [Some(0..length + 1), Some(length..length + 1)]);
+        }
+    }
+}
