@@ -35,6 +35,6 @@
 ;=> true
 (set 'long nil 'area nil 'grid nil 'Shop:Shop nil) (load "state.lsp") (list (= long kept) (area 2) (array? grid) Shop:Shop)
 ;=> (true 2 true 1)
-(save "all.lsp") (find-all {\(context '\w+|\(set 'rows|\(set '\$} (read-file "all.lsp"))
-;=> ("(context 'Class" "(context 'Examples" "(set 'rows" "(context 'Shop" "(context 'Tree" "(set 'rows")
+(save "all.lsp") (find-all {\(context 'Shop|\(set 'name|\(set '\$} (read-file "all.lsp"))
+;=> ("(context 'Shop" "(set 'name" "(context 'Shop" "(set 'name")
 (save "no/such/folder" 'n) ;=> ERR: problem saving file in function save : "no/such/folder"

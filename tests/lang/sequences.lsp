@@ -7,6 +7,8 @@
 (list (slice '(a b c d) 1 2) (slice '(a b c d) -3 -1) (slice '(a) 4) (slice "abcd" 1) (slice "é" 0 0))
 ;=> ((b c) (b c) () "bcd" "")
 (slice '(a) -2) ;=> ERR: invalid list index in function slice
+(let (a (array 3 '(1 2 3))) (list (slice a 1) (slice a 0 -1) (catch (slice a 1 3) 'error)))
+;=> ((2 3) (1 2) nil)
 (list (chop '(1 2 3)) (chop '(1 2 3) 5) (chop "aéé" 2) (chop "") (chop "ab" 0))
 ;=> ((1 2) () "a" "" "ab")
 (list (append) (append '(1) '() '((2))) (append "a" "\000" "b") (append (fn (x)) '(x)))

@@ -61,12 +61,19 @@ fn as_list(lisp: &mut Interp, mut rows: List) -> Result<Value> {
     Ok(rows.into())
 }
 
+fn as_row(row: &Value) -> Option<&List> {
+    match row {
+        Value::List(items) | Value::Array(items) => Some(items),
+        _ => None,
+    }
+}
+
 fn transpose(args: &mut Args) -> Result<Value> {
     let matrix = args.data()?;
     let refusal = |kind| Error::with(kind, matrix.clone());
     let rows = matrix.as_sequence().ok_or_else(|| refusal(Kind::MatrixExpected))?;
     let is_array = matches!(matrix, Value::Array(_));
-    let width = match rows.first().and_then(Value::as_sequence).map(|first| first.len()) {
+    let width = match rows.first().and_then(as_row).map(|first| first.len()) {
         None if !is_array => return Err(refusal(Kind::MatrixExpected)),
         None | Some(0) => return Err(refusal(Kind::WrongDimensions)),
         Some(width) => width,
@@ -74,7 +81,7 @@ fn transpose(args: &mut Args) -> Result<Value> {
     memory::afford::<Value>(width.saturating_mul(rows.len()))?;
     let container = if is_array { Value::Array } else { Value::List };
     let column = |at: usize| {
-        let item = |row: &Value| match row.as_sequence() {
+        let item = |row: &Value| match as_row(row) {
             Some(items) => items.get(at).cloned().into(),
             None => row.clone(),
         };

@@ -48,7 +48,8 @@ fn find(args: &mut Args) -> Result<Value> {
             let rest = text.get(start..).filter(|_| !key.is_empty());
             rest.and_then(|rest| memmem::find(rest, key)).map(|at| start + at).into()
         } else {
-            let found = locate(args.lisp, (key, Options::of(&options)?), text, start)?;
+            let found =
+                locate(args.lisp, (key, Options::of(&options)?), text, start.min(text.len()))?;
             found.map(|range| range.start).into()
         });
     }

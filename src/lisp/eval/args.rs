@@ -119,9 +119,9 @@ impl<'a> Args<'a> {
         Ok(self.lisp.data_of(value))
     }
 
-    /// An optional switch.
+    /// An optional switch. Anything but nil turns it on, even the empty list.
     pub(crate) fn flag(&mut self) -> Result<bool> {
-        Ok(self.value()?.is_true())
+        Ok(!self.value()?.is_nil())
     }
 
     /// Any number, truncated.

@@ -138,7 +138,9 @@ pub(crate) fn slice(whole: &Value, offset: i64, length: Option<i64>) -> Result<O
     Ok(Some(match whole {
         Value::Str(text) => Value::string(&text[range(text.len(), Kind::StringIndex)?]),
         Value::Array(rows) => match range(rows.len(), Kind::ArrayIndex) {
-            Ok(range) if !range.is_empty() => Value::Array(rows[range].into()),
+            Ok(range) if !range.is_empty() && length.is_none_or(|it| it <= range.len() as i64) => {
+                Value::Array(rows[range].into())
+            }
             _ => return Err(Error::with(Kind::ArrayIndex, offset)),
         },
         Value::List(items) | Value::Lambda(items) | Value::Fexpr(items) => {
