@@ -9,7 +9,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("exit", exit).outside(),
     Builtin::new("history", history),
     Builtin::new("last-error", last_error),
-    Builtin::new("not", |args| Ok((!args.flag()?).into())).shortcut(shortcuts::not),
+    Builtin::new("not", |args| Ok((!args.value()?.is_true()).into())).shortcut(shortcuts::not),
     Builtin::new("throw", |args| Err(Error::throw(args.value()?))),
     Builtin::new("throw-error", throw_error),
 ];

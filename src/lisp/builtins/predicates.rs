@@ -29,7 +29,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("null?", is_null),
     Builtin::new("protected?", has_flag::<{ flag::PROTECTED }>),
     Builtin::new("symbol?", is_symbol),
-    Builtin::new("true?", |args| Ok(args.flag()?.into())),
+    Builtin::new("true?", |args| Ok(args.value()?.is_true().into())),
     Builtin::new("zero?", |args| Ok(is_zero(&args.value()?).into())),
 ];
 

@@ -62,11 +62,11 @@ fn is_readable(name: &[u8]) -> bool {
 }
 
 /// The dimensions of an array, and whether its items are all atoms.
-fn shape(mut rows: &List) -> (Vec<usize>, bool) {
+fn shape<'a>(mut rows: &'a List) -> (Vec<usize>, bool) {
     let (mut sizes, mut level) = (vec![rows.len()], vec![rows]);
     while let Some(Value::Array(first)) = rows.first() {
-        let alike = |row| match row {
-            &Value::Array(ref row) if row.len() == first.len() => Some(row),
+        let alike = |row: &'a Value| match row {
+            Value::Array(row) if row.len() == first.len() => Some(row),
             _ => None,
         };
         let all = level.iter().flat_map(|rows| rows.iter());
