@@ -5,5 +5,5 @@
 ;=> (Box:own 2)
 
 ; An error is worded in the context that raised it.
-(context 'Job) (define (run x) (+ x 1)) (context MAIN) (catch (Job:run 'Job:k) 'message) message
-;=> "ERR: value expected in function + : k\ncalled from user function Job:(run 'k)\ncalled from user function Examples:(Examples:run (base64-dec \"KGNvbnRleHQgJ0pvYikgKGRlZmluZSAocnVuIHgpICgrIHggMSkpIChjb250ZXh0IE1BSU4pIChjYXRjaCAoSm9iOnJ1biAnSm9iOmspICdtZXNzYWdlKSBtZXNzYWdl\") \n MAIN)"
+(context 'Job) (define (run x) (+ x 1)) (context MAIN) (catch (Job:run 'Job:k) 'message) (0 2 (parse message "\n"))
+;=> ("ERR: value expected in function + : k" "called from user function Job:(run 'k)")
