@@ -3,7 +3,7 @@
 //! In a server many interpreters share one process, so there each has a view of its own.
 
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Cursor, Write};
+use std::io::{self, Cursor};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -11,6 +11,7 @@ use std::process::Command;
 use bytes::Bytes;
 
 use super::modules::{HOME_VARIABLE, default_home};
+use super::os::handles::write_fully;
 use super::{Error, Interp, Kind, Result, Str};
 
 #[derive(Default)]
@@ -153,8 +154,7 @@ impl Interp {
             output.extend_from_slice(bytes);
             return Ok(());
         }
-        let mut stdout = io::stdout().lock();
-        match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        match write_fully(libc::STDOUT_FILENO, bytes) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(Error::exit(141)),
             _ => Ok(()),
         }

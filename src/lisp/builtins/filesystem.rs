@@ -1,7 +1,8 @@
 //! Whole files and directories, by name.
 
 use std::fs::{self, DirBuilder, File, OpenOptions};
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -12,6 +13,8 @@ use nix::sys::stat::Mode;
 use nix::unistd::{AccessFlags, access};
 
 use super::system::whole_or_item;
+use crate::lisp::os::input::{BLOCK, read_some};
+use crate::lisp::os::wait::{Outcome, attempt, watch};
 use crate::lisp::{Args, Builtin, Interp, Result, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -47,24 +50,61 @@ impl Interp {
 
     /// The contents of a file, in memory or on disk; `None` sets `sys-error`.
     pub(crate) fn read_file(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        const CHUNK: u64 = 1 << 20;
         if let Some(file) = self.embedded_file(name) {
             return Ok(Some(file.contents().to_vec()));
         }
-        let Some(file) = self.os_result(File::open(self.path_or_url(name))) else {
-            return Ok(None);
+        let contents = match self.standard_handle(name) {
+            Some(handle) => self.read_bytes(handle, usize::MAX)?,
+            None => self.read_path(&self.path_or_url(name))?,
         };
-        let size = file.metadata().map_or(0, |file| file.len() as usize);
-        memory::afford::<u8>(size)?;
-        let mut contents = Vec::with_capacity(size);
+        Ok(self.os_result(contents))
+    }
+
+    fn read_path(&mut self, path: &Path) -> Outcome<Vec<u8>> {
+        let file = attempt!(self.open_file(path, OpenOptions::new().read(true))?);
+        let (fd, found) = (file.as_raw_fd(), attempt!(file.metadata()));
+        memory::afford::<u8>(found.len() as usize)?;
+        // One byte more, so that finding the end needs no larger buffer.
+        let mut contents = Vec::with_capacity(found.len() as usize + 1);
         loop {
-            match self.os_result((&file).take(CHUNK).read_to_end(&mut contents)) {
-                None => return Ok(None),
-                Some(count) if (count as u64) < CHUNK => return Ok(Some(contents)),
-                Some(_) => self.poll()?,
+            if contents.len() == contents.capacity() {
+                memory::afford::<u8>(contents.len())?;
+                contents.reserve(BLOCK);
             }
-            memory::afford::<u8>(contents.len().saturating_sub(size))?;
+            let room = contents.capacity() - contents.len();
+            let mut read = || read_some(fd, &mut contents, room);
+            let count = match found.is_file() {
+                true => read(),
+                false => self.when_ready(watch(fd, libc::POLLIN), None, read)?,
+            };
+            if attempt!(count) == 0 {
+                return Ok(Ok(contents));
+            }
         }
+    }
+
+    /// Replaces or extends a file's contents; `false` sets `sys-error`.
+    pub(crate) fn write_file(
+        &mut self,
+        name: &[u8],
+        contents: &[u8],
+        append: bool,
+    ) -> Result<bool> {
+        let written = match self.standard_handle(name) {
+            Some(handle) => self.write_handle(handle, contents)?,
+            None => self.write_path(&self.path_or_url(name), contents, append)?,
+        };
+        Ok(self.os_result(written).is_some())
+    }
+
+    fn write_path(&mut self, path: &Path, contents: &[u8], append: bool) -> Outcome<()> {
+        let mut options = OpenOptions::new();
+        options.write(true).create(true).append(append).truncate(!append);
+        let mut file = attempt!(self.open_file(path, &options)?);
+        if attempt!(file.metadata()).is_file() {
+            return Ok(file.write_all(contents));
+        }
+        self.write_patiently(file.as_raw_fd(), contents)
     }
 }
 
@@ -75,11 +115,7 @@ fn read_file(args: &mut Args) -> Result<Value> {
 
 fn write_file(args: &mut Args, append: bool) -> Result<Value> {
     let (name, contents) = (args.string()?, args.string()?);
-    let mut options = OpenOptions::new();
-    options.write(true).create(true).append(append).truncate(!append);
-    let file = options.open(args.lisp.path_or_url(&name));
-    let written = file.and_then(|mut file| file.write_all(&contents));
-    Ok(args.lisp.os_result(written).map(|()| contents.len()).into())
+    Ok(args.lisp.write_file(&name, &contents, append)?.then_some(contents.len()).into())
 }
 
 fn delete_file(args: &mut Args) -> Result<Value> {
@@ -144,13 +180,25 @@ fn file_info(args: &mut Args) -> Result<Value> {
 
 fn directory(args: &mut Args) -> Result<Value> {
     let path = args.maybe(Args::path)?.unwrap_or_else(|| args.lisp.path(b"."));
+    let pattern = match args.maybe(Args::string)? {
+        Some(source) => {
+            let options = args.maybe(Args::regex_options)?.unwrap_or_default();
+            Some(args.lisp.pattern(&source, options)?)
+        }
+        None => None,
+    };
     // The standard library's listing leaves out `.` and `..`.
     let opened = Dir::open(&path, OFlag::O_DIRECTORY | OFlag::O_CLOEXEC, Mode::empty());
     let Some(entries) = args.lisp.os_result(opened) else { return Ok(Value::Nil) };
     let mut names = Vec::new();
     for entry in entries.into_iter().map_while(Result::ok) {
         let name = entry.file_name().to_bytes();
-        names.push(Value::string(name));
+        if pattern
+            .as_ref()
+            .map_or(Ok(true), |it| it.find(args.lisp, name, 0).map(|it| it.is_some()))?
+        {
+            names.push(Value::string(name));
+        }
     }
     Ok(names.into())
 }

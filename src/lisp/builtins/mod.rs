@@ -8,16 +8,22 @@ mod contexts;
 mod control;
 mod criterion;
 mod dates;
+mod devices;
+mod distributions;
 mod encoding;
 mod evaluation;
 mod filesystem;
 mod filters;
+mod finance;
 mod format;
+mod integers;
 mod json;
+mod learning;
 mod lists;
 mod matching;
 mod maths;
 mod nested;
+mod matrices;
 mod numbers;
 mod output;
 mod parse;
@@ -30,6 +36,7 @@ mod serialise;
 mod sets;
 mod sort;
 mod stack;
+mod statistics;
 mod strings;
 mod system;
 mod unicode;
@@ -50,16 +57,22 @@ static FAMILIES: &[&[Builtin]] = &[
     contexts::BUILTINS,
     control::BUILTINS,
     dates::BUILTINS,
+    devices::BUILTINS,
+    distributions::BUILTINS,
     encoding::BUILTINS,
     evaluation::BUILTINS,
     filesystem::BUILTINS,
     filters::BUILTINS,
+    finance::BUILTINS,
     format::BUILTINS,
+    integers::BUILTINS,
     json::BUILTINS,
+    learning::BUILTINS,
     lists::BUILTINS,
     matching::BUILTINS,
     maths::BUILTINS,
     nested::BUILTINS,
+    matrices::BUILTINS,
     numbers::BUILTINS,
     output::BUILTINS,
     parse::BUILTINS,
@@ -72,6 +85,7 @@ static FAMILIES: &[&[Builtin]] = &[
     sets::BUILTINS,
     sort::BUILTINS,
     stack::BUILTINS,
+    statistics::BUILTINS,
     strings::BUILTINS,
     system::BUILTINS,
     unicode::BUILTINS,

@@ -98,6 +98,11 @@ impl Place {
         matches!(self.root, Root::Symbol(root) if root == symbol)
     }
 
+    /// Whether nothing else can see a change.
+    pub(crate) fn is_temporary(&self) -> bool {
+        matches!(self.root, Root::Temporary(_) | Root::Literal(_))
+    }
+
     pub(crate) fn is_missing(&self) -> bool {
         matches!(self.root, Root::Temporary(Value::Nil))
     }
@@ -146,8 +151,9 @@ impl Place {
         })
     }
 
+    /// Like [`Self::update`], even in a protected symbol.
     #[inline]
-    fn update_unchecked<T>(
+    pub(in crate::lisp) fn update_unchecked<T>(
         &mut self,
         lisp: &mut Interp,
         change: impl FnOnce(&mut Value) -> Result<T>,

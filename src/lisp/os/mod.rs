@@ -1,7 +1,10 @@
 //! What the built-ins need of the operating system, kept apart for each interpreter.
 
 pub(super) mod calendar;
+pub(super) mod handles;
+pub(super) mod input;
 pub(super) mod locale;
+pub(super) mod wait;
 
 use std::ffi::CString;
 use std::io;

@@ -1,0 +1,119 @@
+//! Number theory, bits and big integers.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+
+use crate::lisp::{Args, Builtin, Error, Kind, Result, Value};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin::new("bigint", bigint),
+    Builtin::new("bits", bits),
+    Builtin::new("factor", factor),
+    Builtin::new("gcd", gcd),
+];
+
+fn bigint(args: &mut Args) -> Result<Value> {
+    let leading_integer = |text: &[u8]| {
+        let sign = usize::from(matches!(text.first(), Some(b'+' | b'-')));
+        let digits = text[sign..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        BigInt::parse_bytes(&text[..sign + digits], 10).into()
+    };
+    match args.data()? {
+        Value::Str(text) => Ok(leading_integer(&text)),
+        // The digits that the float prints with, so that `1e25` is a power of ten.
+        Value::Float(float) if float.get().is_finite() => {
+            Ok(leading_integer(float.get().trunc().to_string().as_bytes()))
+        }
+        float @ Value::Float(_) => Err(Error::with(Kind::NotFinite, float)),
+        number if number.is_number() => Ok(number.to_big()?.into()),
+        _ => Err(args.reject(Kind::NumberOrStringExpected)),
+    }
+}
+
+fn bits(args: &mut Args) -> Result<Value> {
+    let digits = format!("{:b}", args.int()?);
+    if args.flag()? {
+        return Ok(Value::list(digits.bytes().rev().map(|digit| (digit == b'1').into())));
+    }
+    Ok(digits.into())
+}
+
+fn gcd(args: &mut Args) -> Result<Value> {
+    let first = args.required()?;
+    if let Value::Big(first) = first {
+        let mut divisor = first.gcd(&BigInt::ZERO);
+        while let Some(next) = args.optional()? {
+            divisor = divisor.gcd(&next.to_big()?);
+        }
+        return Ok(divisor.into());
+    }
+    let mut divisor = first.to_int()?.unsigned_abs();
+    while let Some(next) = args.maybe(Args::int)? {
+        divisor = divisor.gcd(&next.unsigned_abs());
+    }
+    Ok((divisor as i64).into())
+}
+
+/// Below this, trying every divisor is quickest.
+const TRIAL_LIMIT: u64 = 1 << 12;
+
+fn factor(args: &mut Args) -> Result<Value> {
+    let Ok(mut rest @ 2..) = u64::try_from(args.int()?) else { return Ok(Value::Nil) };
+    let mut primes = Vec::new();
+    let mut divide_out = |divisor: u64, rest: &mut u64| {
+        while rest.is_multiple_of(divisor) {
+            *rest /= divisor;
+            primes.push(divisor);
+        }
+    };
+    divide_out(2, &mut rest);
+    divide_out(3, &mut rest);
+    let mut divisor = 5;
+    while divisor < TRIAL_LIMIT && divisor * divisor <= rest {
+        divide_out(divisor, &mut rest);
+        divide_out(divisor + 2, &mut rest);
+        divisor += 6;
+    }
+    if rest > 1 {
+        split(rest, &mut primes);
+        primes.sort_unstable();
+    }
+    Ok(Value::list(primes.into_iter().map(|prime| Value::Int(prime as i64))))
+}
+
+fn multiply(left: u64, right: u64, modulus: u64) -> u64 {
+    (u128::from(left) * u128::from(right) % u128::from(modulus)) as u64
+}
+
+/// Pollard's rho method, for a number that has no small divisor.
+fn split(number: u64, primes: &mut Vec<u64>) {
+    if number < TRIAL_LIMIT * TRIAL_LIMIT || is_prime(number) {
+        return primes.push(number);
+    }
+    for offset in 1.. {
+        let step = |at: u64| (multiply(at, at, number) + offset) % number;
+        let (mut slow, mut fast, mut divisor) = (2, 2, 1);
+        while divisor == 1 {
+            (slow, fast) = (step(slow), step(step(fast)));
+            divisor = slow.abs_diff(fast).gcd(&number);
+        }
+        if divisor != number {
+            split(divisor, primes);
+            return split(number / divisor, primes);
+        }
+    }
+}
+
+/// The Miller-Rabin test, which these bases make exact for 64 bits.
+fn is_prime(number: u64) -> bool {
+    let twos = (number - 1).trailing_zeros();
+    let odd = (number - 1) >> twos;
+    let square = |power: &u64| multiply(*power, *power, number);
+    [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37].into_iter().all(|base| {
+        let power = (0..=odd.ilog2()).rev().fold(1, |power, bit| {
+            multiply(square(&power), if odd >> bit & 1 == 1 { base } else { 1 }, number)
+        });
+        let squares = std::iter::successors(Some(power), |power| Some(square(power)));
+        power == 1 || squares.take(twos as usize).any(|power| power == number - 1)
+    })
+}
