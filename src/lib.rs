@@ -4,5 +4,9 @@
 
 mod cli;
 mod lisp;
+mod server;
+#[cfg(test)]
+mod testing;
+mod web;
 
 pub use cli::main;

@@ -101,6 +101,10 @@ impl Error {
         })
     }
 
+    pub(crate) fn is_exit(&self) -> bool {
+        matches!(*self.0, Unwind::Exit(_))
+    }
+
     /// Whether `catch` with a symbol stops this as an error.
     pub(crate) fn is_catchable(&self) -> bool {
         matches!(&*self.0, Unwind::Failure(failure) if !failure.fatal)
@@ -144,6 +148,12 @@ impl fmt::Display for Report {
             Some(span) => write!(out, "{span}: {}", self.summary()),
             None => out.write_str(&self.summary()),
         }
+    }
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, out)
     }
 }
 

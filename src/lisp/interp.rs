@@ -52,7 +52,7 @@ pub(crate) struct Interp {
     pub(crate) attention: &'static Attention,
     pub(crate) deadline: Option<Instant>,
     /// Told when a built-in starts and stops waiting.
-    pub(crate) on_blocking: Option<Box<dyn Fn(bool)>>,
+    pub(crate) on_blocking: Option<std::rc::Rc<dyn Fn(bool)>>,
     /// While set, a built-in that reaches outside the interpreter halts evaluation.
     pub(super) sealed: bool,
     /// The built-in that an error would name: as in newLISP, none once a nested one has returned.
@@ -197,6 +197,16 @@ impl Interp {
         let tripped = self.attention.is_raised(reason::TRIPPED);
         self.attention.lower(reason::TRIPPED);
         (!tripped).then_some(result)
+    }
+
+    /// Declares that what follows depends on more than the interpreter. Fails while [`Self::sealed`].
+    #[inline(always)]
+    pub(crate) fn reach_outside(&mut self) -> super::Result<()> {
+        if self.sealed {
+            self.attention.raise(reason::TRIPPED);
+            return self.poll();
+        }
+        Ok(())
     }
 
     /// Takes a checkpoint and captures it.

@@ -115,10 +115,12 @@ impl Interp {
         Ok(())
     }
 
-    /// Starts the limits of a request. Someone else raises [`reason::TIME`] when it is due.
+    /// Starts the limits of a request.
     pub(crate) fn limit(&mut self, deadline: Option<Instant>, bytes: Option<usize>) {
+        if std::mem::replace(&mut self.deadline, deadline) != deadline {
+            super::watchdog::set(deadline);
+        }
         self.attention.lower(reason::HALTING);
-        self.deadline = deadline;
         memory::set_budget(bytes);
     }
 

@@ -22,6 +22,7 @@ mod script;
 mod source;
 mod symbols;
 mod value;
+mod watchdog;
 
 pub(crate) use builtin::Builtin;
 pub(crate) use error::{Error, LastError, Report, Result, Unwind};

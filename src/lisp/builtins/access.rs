@@ -2,7 +2,7 @@
 
 use crate::lisp::eval::index::{self, Path};
 use crate::lisp::eval::version9;
-use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Sym, Value};
+use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("args", args),
@@ -86,9 +86,17 @@ impl Search for Nth {
 
 /// The first entry of an association list that has this key, and its position.
 fn entry<'a>(lisp: &Interp, key: &Value, entries: &'a [Value]) -> Option<(usize, &'a List)> {
+    let is_keyword_for = |found: &Value| match (found, key) {
+        (Value::Symbol(found), Value::Symbol(key)) => {
+            lisp.symbols.has(*found, flag::KEYWORD)
+                && lisp.symbols.name(*found) == lisp.symbols.name(*key)
+        }
+        _ => false,
+    };
     entries.iter().enumerate().find_map(|(at, entry)| {
         let entry = entry.as_list()?;
-        lisp.equal(entry.first()?, key).then_some((at, entry))
+        let found = entry.first()?;
+        (lisp.equal(found, key) || is_keyword_for(found)).then_some((at, entry))
     })
 }
 

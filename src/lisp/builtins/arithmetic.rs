@@ -184,7 +184,11 @@ impl<O: IntegerOp> Operator for Integer<O> {
         }
     }
 
-    fn general(_: &mut Interp, left: Value, right: Value, _: &[Value]) -> Result<Value> {
+    fn general(_: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
+        // newLISP blames the first operand by its value, and later ones as they are written.
+        if let Some(operand) = written.last().filter(|_| left.is_number() && !right.is_number()) {
+            return Err(Error::with(Kind::ValueExpected, operand.clone()));
+        }
         Ok(match (&left, &right, O::BIG) {
             (Value::Big(left), Value::Big(right), Some(big)) => big(left, right)?.into(),
             (Value::Big(left), _, Some(big)) => big(left, &right.to_big()?)?.into(),
@@ -210,7 +214,7 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
     while let Some(operand) = args.optional()? {
         result = match Integer::<O>::quick(&result, &operand) {
             Some(quick) => quick,
-            None => Integer::<O>::general(args.lisp, result, operand, &[])?,
+            None => Integer::<O>::general(args.lisp, result, operand, args.last_written())?,
         };
     }
     Ok(result)

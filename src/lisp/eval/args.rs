@@ -233,8 +233,13 @@ impl<'a> Args<'a> {
     /// An error that blames the operand last taken, as it is written.
     #[cold]
     pub(crate) fn reject(&self, kind: Kind) -> Error {
+        Error::with(kind, self.last_written().first().cloned())
+    }
+
+    /// The operand last taken as it is written, if one has been.
+    pub(crate) fn last_written(&self) -> &'a [Value] {
         let last = self.next.checked_sub(1).map(|index| Deferred { supply: self.supply, index });
-        Error::with(kind, last.map(|operand| operand.expression().clone()))
+        last.map_or(&[], |operand| std::slice::from_ref(operand.expression()))
     }
 
     /// Whether some operand may read `$it`.

@@ -9,7 +9,7 @@ use super::args::Operands;
 use super::lambda::Callee;
 use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, version9};
 use crate::lisp::builtin::Body;
-use crate::lisp::{Builtin, Error, Interp, Kind, Result, Sym, Value, limits};
+use crate::lisp::{Builtin, Error, Interp, Kind, Result, Sym, Value};
 
 /// A call of a built-in function that was known at compile time.
 pub(super) struct Invoke {
@@ -31,11 +31,7 @@ impl Code for Invoke {
 impl Builtin {
     #[inline(always)]
     fn admit(&self, lisp: &mut Interp) -> Result<()> {
-        if lisp.sealed && self.outside {
-            limits::trip();
-            return lisp.poll();
-        }
-        Ok(())
+        if self.outside { lisp.reach_outside() } else { Ok(()) }
     }
 
     #[inline(always)]
@@ -191,10 +187,7 @@ fn apply(head: &Value, name: Option<Sym>, args: &mut Args) -> Result<Value> {
             result
         }
         Value::Foreign(foreign) => {
-            if args.lisp.sealed {
-                limits::trip();
-            }
-            args.lisp.poll()?;
+            args.lisp.reach_outside()?;
             foreign.call(args)
         }
         Value::Context(context) => {
@@ -240,6 +233,10 @@ impl Args<'_> {
     /// Calls the FOOP method in the symbol `method` on `object` and the remaining operands.
     pub(in crate::lisp) fn call_method(&mut self, method: Sym, object: Place) -> Result<Value> {
         let function = self.lisp.symbols.get(method);
+        if let Value::Builtin(_) = function {
+            let values = self.for_function(&function)?;
+            return self.lisp.with_object(object, |lisp| lisp.call(&function, &values));
+        }
         let (Value::Lambda(lambda) | Value::Fexpr(lambda)) = &function else {
             self.lisp.running = None;
             return Err(Error::text(Kind::InvalidFunction, self.lisp.symbols.name(method)));
@@ -265,9 +262,10 @@ impl Interp {
 
     fn call_any(&mut self, function: &Value, values: &[Value]) -> Result<Value> {
         let name = self.symbol_in(function)?;
-        let head = match function {
-            Value::Symbol(_) | Value::Member(_) | Value::List(_) => self.eval(function)?,
-            _ => function.clone(),
+        let head = match (name, function) {
+            (Some(name), _) => self.symbols.get(name),
+            (None, Value::List(_)) => self.eval(function)?,
+            (None, _) => function.clone(),
         };
         apply(&head, name, &mut Args::of_values(self, values))
     }

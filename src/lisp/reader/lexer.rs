@@ -4,13 +4,13 @@ use memchr::memmem;
 
 use super::number;
 use crate::lisp::value::encode_char;
-use crate::lisp::{Error, Kind, Result, Value};
+use crate::lisp::{Error, Kind, Result, Str, Value};
 
 /// The tags that enclose the code in a template.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 pub(crate) struct Tags {
-    pub(crate) open: Vec<u8>,
-    pub(crate) close: Vec<u8>,
+    pub(crate) open: Str,
+    pub(crate) close: Str,
 }
 
 pub(crate) enum Token<'a> {

@@ -23,7 +23,8 @@ pub(crate) struct Template {
 
 impl PartialEq for Template {
     fn eq(&self, other: &Self) -> bool {
-        self.tags == other.tags
+        *self.tags.open == *other.tags.open
+            && *self.tags.close == *other.tags.close
             && self.echo.map(std::ptr::from_ref) == other.echo.map(std::ptr::from_ref)
     }
 }

@@ -16,7 +16,7 @@ pub(crate) use image::SymbolsImage;
 
 /// A symbol: its slot, and the slot's generation, so that a deleted symbol is not mistaken for
 /// the next tenant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Sym(u64);
 
 impl Sym {
@@ -74,6 +74,8 @@ pub(crate) mod flag {
     pub(super) const PINNED: u16 = 1 << 7;
     /// Compiled code assumes that the symbol still holds its built-in.
     pub(super) const INLINED: u16 = 1 << 8;
+    /// As a key in an association list, it is found by its namesake in any context.
+    pub(crate) const KEYWORD: u16 = 1 << 9;
 }
 
 type Name = SmallVec<[u8; 16]>;

@@ -73,6 +73,10 @@ impl Value {
         Self::Str(bytes.into())
     }
 
+    pub(crate) fn path(path: &std::path::Path) -> Self {
+        Self::string(path.as_os_str().as_encoded_bytes())
+    }
+
     pub(crate) fn list(items: impl IntoIterator<Item = Value>) -> Self {
         Self::List(items.into_iter().collect())
     }

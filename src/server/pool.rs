@@ -1,0 +1,253 @@
+//! The threads that evaluate pages, each with a warm interpreter.
+//!
+//! Only a few compute at once, about one for each core. A thread that waits, or that has been at
+//! one page for a while, stops counting, and another takes over the queue.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+
+use super::Options;
+use crate::web::{App, Worker};
+
+/// A thread that is at the same page on two ticks in a row no longer counts.
+const TICK: Duration = Duration::from_millis(10);
+/// A thread beyond the basic number ends after this long without work.
+const IDLE_LIFE: Duration = Duration::from_secs(20);
+const STACK_BYTES: usize = 4 << 20;
+
+struct Job {
+    app: Arc<App>,
+    work: Box<dyn Work>,
+}
+
+trait Work: Send {
+    fn is_abandoned(&self) -> bool;
+    fn run(self: Box<Self>, worker: &mut Worker);
+}
+
+impl<T: Send, F: FnOnce(&mut Worker) -> T + Send> Work for (F, oneshot::Sender<T>) {
+    fn is_abandoned(&self) -> bool {
+        self.1.is_closed()
+    }
+
+    fn run(self: Box<Self>, worker: &mut Worker) {
+        // The client may have gone meanwhile.
+        let _ = self.1.send(self.0(worker));
+    }
+}
+
+/// The pool's view of one thread.
+struct Seat {
+    wake: Arc<Condvar>,
+    counts: bool,
+    has_progressed: bool,
+}
+
+#[derive(Default)]
+struct State {
+    queue: VecDeque<Job>,
+    seats: Vec<Option<Seat>>,
+    /// Most recently busy last: those are woken first, so that spare threads stay idle and end.
+    idle: Vec<usize>,
+    threads: usize,
+    /// How many seats count.
+    computing: usize,
+    monitor_sleeps: bool,
+}
+
+impl State {
+    fn seat(&mut self, seat: usize) -> &mut Seat {
+        self.seats[seat].as_mut().expect("a thread gives up its seat only as it ends")
+    }
+
+    fn set_counts(&mut self, seat: usize, counts: bool) {
+        let seat = self.seat(seat);
+        seat.has_progressed = true;
+        let counted = std::mem::replace(&mut seat.counts, counts);
+        self.computing = self.computing + usize::from(counts) - usize::from(counted);
+    }
+}
+
+pub(super) struct Pool {
+    state: Mutex<State>,
+    monitor: Condvar,
+    workers: usize,
+    max_workers: usize,
+    max_queue: usize,
+}
+
+pub(super) struct Load {
+    pub(super) threads: usize,
+    pub(super) busy: usize,
+    pub(super) queued: usize,
+}
+
+impl Pool {
+    pub(super) fn start(options: &Options) -> std::io::Result<Arc<Self>> {
+        let Options { workers, max_queue, .. } = *options;
+        let max_workers = options.max_workers.max(workers);
+        let pool = Arc::new(Self {
+            state: Mutex::default(),
+            monitor: Condvar::new(),
+            workers,
+            max_workers,
+            max_queue,
+        });
+        let monitored = Arc::clone(&pool);
+        thread::Builder::new().name("pool".into()).spawn(move || monitored.watch())?;
+        Ok(pool)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn load(&self) -> Load {
+        let state = self.lock();
+        Load {
+            threads: state.threads,
+            busy: state.threads - state.idle.len(),
+            queued: state.queue.len(),
+        }
+    }
+
+    /// Queues `work`; `None` if the queue is full. The result is an error if the work panicked.
+    pub(super) fn submit<T: Send + 'static>(
+        self: &Arc<Self>,
+        app: Arc<App>,
+        work: impl FnOnce(&mut Worker) -> T + Send + 'static,
+    ) -> Option<oneshot::Receiver<T>> {
+        let (reply, result) = oneshot::channel();
+        let job = Job { app, work: Box::new((work, reply)) };
+        let mut state = self.lock();
+        if state.queue.len() >= self.max_queue {
+            state.queue.retain(|job| !job.work.is_abandoned());
+        }
+        if state.queue.len() >= self.max_queue {
+            return None;
+        }
+        state.queue.push_back(job);
+        if std::mem::take(&mut state.monitor_sleeps) {
+            self.monitor.notify_one();
+        }
+        self.recruit(state);
+        Some(result)
+    }
+
+    /// Puts one more thread to work, if there is work and a core for it.
+    fn recruit(self: &Arc<Self>, mut state: MutexGuard<State>) {
+        if state.queue.is_empty() || state.computing >= self.workers {
+            return;
+        }
+        if let Some(seat) = state.idle.pop() {
+            state.set_counts(seat, true);
+            let wake = Arc::clone(&state.seat(seat).wake);
+            drop(state);
+            return wake.notify_one();
+        }
+        if state.threads >= self.max_workers {
+            return;
+        }
+        let seat = state.seats.iter().position(Option::is_none).unwrap_or(state.seats.len());
+        let pool = Arc::clone(self);
+        // If the system refuses a thread, the work waits for one of those that there are.
+        if thread::Builder::new()
+            .name("worker".into())
+            .stack_size(STACK_BYTES)
+            .spawn(move || pool.work(seat))
+            .is_ok()
+        {
+            let length = state.seats.len().max(seat + 1);
+            state.seats.resize_with(length, || None);
+            state.seats[seat] =
+                Some(Seat { wake: Arc::default(), counts: false, has_progressed: true });
+            state.threads += 1;
+            state.set_counts(seat, true);
+        }
+    }
+
+    fn watch(self: Arc<Self>) {
+        loop {
+            thread::sleep(TICK);
+            let mut state = self.lock();
+            for seat in 0..state.seats.len() {
+                if state.seats[seat]
+                    .as_mut()
+                    .is_some_and(|it| it.counts && !std::mem::take(&mut it.has_progressed))
+                {
+                    state.set_counts(seat, false);
+                }
+            }
+            state.monitor_sleeps = state.queue.is_empty() && state.idle.len() == state.threads;
+            let state = self.monitor.wait_while(state, |state| state.monitor_sleeps);
+            self.recruit(state.unwrap_or_else(PoisonError::into_inner));
+        }
+    }
+
+    /// The next job for a thread; `None` if the thread should end.
+    fn next(self: &Arc<Self>, seat: usize) -> Option<Job> {
+        let mut state = self.lock();
+        loop {
+            state.set_counts(seat, false);
+            if state.computing < self.workers
+                && let Some(job) = state.queue.pop_front()
+            {
+                state.set_counts(seat, true);
+                self.recruit(state);
+                return Some(job);
+            }
+            state.idle.push(seat);
+            let wake = Arc::clone(&state.seat(seat).wake);
+            while !state.seat(seat).counts && state.idle.contains(&seat) {
+                let waited;
+                (state, waited) =
+                    wake.wait_timeout(state, IDLE_LIFE).unwrap_or_else(PoisonError::into_inner);
+                if waited.timed_out() && state.idle.contains(&seat) && state.threads > self.workers
+                {
+                    state.idle.retain(|other| *other != seat);
+                    state.seats[seat] = None;
+                    state.threads -= 1;
+                    return None;
+                }
+            }
+        }
+    }
+
+    fn new_worker(self: &Arc<Self>, app: Arc<App>, seat: usize) -> Worker {
+        let pool = Arc::clone(self);
+        Worker::new(app).on_blocking(move |is_blocked| {
+            let mut state = pool.lock();
+            state.set_counts(seat, !is_blocked);
+            pool.recruit(state);
+        })
+    }
+
+    fn work(self: Arc<Self>, seat: usize) {
+        let mut worker: Option<Worker> = None;
+        while let Some(Job { app, work }) = self.next(seat) {
+            if work.is_abandoned() {
+                continue;
+            }
+            let outcome = catch_unwind(AssertUnwindSafe(|| {
+                worker.take_if(|worker| !Arc::ptr_eq(worker.app(), &app));
+                work.run(worker.get_or_insert_with(|| self.new_worker(app, seat)));
+            }));
+            if let Err(panic) = outcome {
+                let why = panic
+                    .downcast_ref::<&str>()
+                    .copied()
+                    .or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+                tracing::error!(
+                    "a worker panicked and is replaced: {}",
+                    why.unwrap_or("no message")
+                );
+                let _ = catch_unwind(AssertUnwindSafe(|| worker = None));
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! One HTTP request: an asset, or a page from a worker.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::State;
+use http::header::{HOST, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
+use http::{HeaderValue, StatusCode};
+use hyper::ext::ReasonPhrase;
+
+use super::{Server, assets, body, proxy};
+use crate::web::{self, App, Connection, Worker};
+
+/// The URL and all headers together.
+pub(super) const MAX_HEADER_BYTES: usize = 64 << 10;
+
+pub(super) type Response = http::Response<Body>;
+
+pub(super) fn router(server: Arc<Server>, connection: Connection) -> Router {
+    Router::new().fallback(handle).with_state(Arc::new((server, connection)))
+}
+
+async fn handle(
+    State(shared): State<Arc<(Arc<Server>, Connection)>>,
+    mut request: http::Request<Body>,
+) -> Response {
+    let (server, began) = (&shared.0, Instant::now());
+    let app = server.app();
+    let mut connection = Connection { version: request.version(), ..shared.1.clone() };
+    // HTTP/2 names the host in the URL.
+    if let Some(host) =
+        request.uri().authority().and_then(|host| HeaderValue::from_str(host.as_str()).ok())
+    {
+        request.headers_mut().insert(HOST, host);
+    }
+    let is_proxied =
+        proxy::apply(&app.site.settings.trusted_proxies, request.headers_mut(), &mut connection);
+    let entry =
+        server.access_log.as_ref().map(|log| log.begin(&mut request, &connection, is_proxied));
+    let mut response = respond(server, app, request, connection, began).await;
+    if let Ok(entry) = response.headers_mut().try_entry(X_CONTENT_TYPE_OPTIONS) {
+        entry.or_insert(const { HeaderValue::from_static("nosniff") });
+    }
+    if let Some((log, entry)) = server.access_log.as_ref().zip(entry) {
+        log.finish(entry, &mut response, began.elapsed());
+    }
+    if let Some(metrics) = &server.metrics {
+        metrics.count(response.status(), began.elapsed());
+    }
+    response
+}
+
+async fn respond(
+    server: &Server,
+    app: Arc<App>,
+    request: http::Request<Body>,
+    connection: Connection,
+    now: Instant,
+) -> Response {
+    let target = request.uri().path_and_query().map_or("/", |target| target.as_str());
+    let header_bytes: usize =
+        request.headers().iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    if target.len() + header_bytes > MAX_HEADER_BYTES {
+        let why = format!("the URL and headers are longer than {MAX_HEADER_BYTES} bytes");
+        return convert(web::Response::refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &why));
+    }
+    let target = target.as_bytes().to_vec();
+    if let Some(asset) = assets::find(&app, request.uri().path(), now) {
+        return Box::pin(assets::send(asset, request)).await;
+    }
+    let (head, incoming) = request.into_parts();
+    let (body, share) =
+        match body::read(incoming, &head.headers, &app.site.settings, &server.bodies).await {
+            Ok(read) => read,
+            Err(refusal) => return convert(*refusal),
+        };
+    let request =
+        web::Request { method: head.method, target, headers: head.headers, body, connection };
+    let response = on_worker(server, app, move |worker| worker.handle(&request)).await;
+    drop(share);
+    convert(response.unwrap_or_else(|refusal| *refusal))
+}
+
+/// Runs `work` in the pool. If this future is dropped first, because the client has gone, it is skipped.
+pub(super) async fn on_worker<T: Send + 'static>(
+    server: &Server,
+    app: Arc<App>,
+    work: impl FnOnce(&mut Worker) -> T + Send + 'static,
+) -> Result<T, Box<web::Response>> {
+    let result =
+        server.pool.submit(app, work).ok_or_else(|| overloaded("too many requests are waiting"))?;
+    let crashed = |_| {
+        web::Response::refusal(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "the page failed; the log says why",
+        )
+    };
+    Ok(result.await.map_err(crashed)?)
+}
+
+pub(super) fn overloaded(why: &str) -> Box<web::Response> {
+    let mut response = web::Response::refusal(StatusCode::SERVICE_UNAVAILABLE, why);
+    response.headers.insert(RETRY_AFTER, HeaderValue::from_static("1"));
+    Box::new(response)
+}
+
+pub(super) fn convert(page: web::Response) -> Response {
+    let mut response = Response::new(page.body.into());
+    (*response.status_mut(), *response.headers_mut()) = (page.status, page.headers);
+    if let Some(reason) = page.reason.and_then(|reason| ReasonPhrase::try_from(reason).ok()) {
+        response.extensions_mut().insert(reason);
+    }
+    response
+}

@@ -1,0 +1,78 @@
+//! Putting the framework into an interpreter.
+
+use super::layout::{Kind, Layout};
+use super::names::Names;
+use super::{
+    helpers, loading, log, objects, pages, request, response, routes, template, utilities,
+    variables,
+};
+use crate::lisp::{Builtin, Interp, Result, Sym, Value, flag};
+
+/// An interpreter with the language and every bundled module, but without the framework.
+pub(crate) fn interpreter() -> Interp {
+    Interp::new()
+}
+
+/// Defines a global that, unlike the language's own, a script may redefine.
+pub(super) fn global(lisp: &mut Interp, name: &str, value: Value) -> Sym {
+    let symbol = lisp.symbols.intern(Sym::MAIN, name.as_bytes());
+    lisp.symbols.force(symbol, value);
+    lisp.symbols.add_flags(symbol, flag::GLOBAL);
+    symbol
+}
+
+pub(super) fn globals(lisp: &mut Interp, builtins: &'static [Builtin]) {
+    for builtin in builtins {
+        global(lisp, builtin.name, Value::Builtin(builtin));
+    }
+}
+
+/// What plain scripts can use too: settings, plugins, logging, templates, utilities and objects.
+pub(super) fn install_library(lisp: &mut Interp, layout: &Layout) -> Result<()> {
+    Names::install(lisp);
+    global(lisp, "DOCUMENT_ROOT", Value::path(&layout.document_root));
+    global(lisp, "ORIGINAL_ROOT", Value::path(&layout.document_root));
+    global(lisp, "DRAGONFLY_ROOT", Value::path(&layout.framework_root()));
+    for name in ["DF_PAGE", "DF_SELF", "DF_SELF_DIR"] {
+        global(lisp, name, Value::Nil);
+    }
+    lisp.set_named(|it| it.views_path, Value::path(&layout.root.join("views")));
+    lisp.set_named(|it| it.partials_path, Value::path(&layout.partials()));
+    lisp.set_named(|it| it.resources_path, Value::path(&layout.root.join("resources")));
+    lisp.set_named(|it| it.auto_escape, layout.kind != Kind::Classic);
+    for family in [loading::GLOBALS, objects::GLOBALS, utilities::GLOBALS] {
+        globals(lisp, family);
+    }
+    for family in [helpers::BUILTINS, loading::BUILTINS, log::BUILTINS, template::BUILTINS] {
+        lisp.install_in("Dragonfly", family);
+    }
+    lisp.eval_bundled("dragonfly/library.lsp", include_str!("lisp/library.lsp"))?;
+    lisp.eval_bundled("dragonfly/objects.lsp", include_str!("lisp/objects.lsp")).map(drop)
+}
+
+/// All that a page sees.
+pub(super) fn install(lisp: &mut Interp, layout: &Layout) -> Result<()> {
+    for name in ["print", "println", "env"] {
+        let original =
+            lisp.symbols.find(Sym::MAIN, name.as_bytes()).map(|symbol| lisp.symbols.get(symbol));
+        let alias = if name == "env" { "$SERVER".to_owned() } else { format!("sys-{name}") };
+        global(lisp, &alias, original.into());
+    }
+    lisp.install_globals(template::PRINTING);
+    lisp.install_globals(loading::LOAD);
+    install_library(lisp, layout)?;
+    variables::declare(lisp);
+    request::install(lisp);
+    response::install(lisp);
+    routes::install(lisp);
+    lisp.install_in("Dragonfly", pages::BUILTINS);
+    lisp.eval_bundled("dragonfly/serving.lsp", include_str!("lisp/serving.lsp"))?;
+    let dragonfly = lisp.names().dragonfly;
+    let mut set = |name: &str, value: Value| {
+        let symbol = lisp.symbols.intern(dragonfly, name.as_bytes());
+        lisp.symbols.force(symbol, value);
+    };
+    set("ERROR_TEMPLATE", include_str!("lisp/error.html").into());
+    set("TRUSTED_ORIGINS", Value::list((layout.kind != Kind::App).then(|| "*".into())));
+    Ok(())
+}

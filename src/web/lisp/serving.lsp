@@ -1,0 +1,40 @@
+; The defaults and functions that only requests need.
+
+(set (global 'MAX_POST_LENGTH) (* 32 1024 1024))
+
+(new Class 'Route)
+(define (Route:matches?))
+(define (Route:run))
+(new Class 'Route.Static)
+(new Class 'Route.Resource)
+(new Class 'Route.CGI)
+
+(context 'Resource)
+
+(context Dragonfly)
+
+(set 'DEFAULT_VIEW "welcome"
+     'ENABLE_STATIC_TEMPLATES true
+     'ENABLE_RESTFUL_HANDLER true
+     'STATIC_TRIGGER_EXTENSIONS '(".html")
+     'STATIC_TRANSFORMATIONS '((string DOCUMENT_ROOT "/" _ "/index.html")
+                               (string VIEWS_PATH "/" _)
+                               (string VIEWS_PATH "/" _ VIEW_EXTENSION))
+     'REQUEST_TIMEOUT 30
+     'REQUEST_MEMORY (* 256 1024 1024)
+     'HEADER_TIMEOUT 30
+     'BODY_TIMEOUT 30
+     'TRUSTED_PROXIES '()
+     'STDOUT ""
+     'dragonfly-routes (list (Route.Static) (Route.Resource) (Route.CGI)))
+
+(define (display-error error-code)
+  (Response:status error-code)
+  (Response:content-type Response:html-type)
+  (set 'STDOUT "")
+  (unless (display-view (string error-code))
+    (eval-template ERROR_TEMPLATE))
+  (send-and-exit))
+
+(define (Resource:catch-all)
+  (display-error 404))

@@ -1,0 +1,36 @@
+//! The web framework: a request in, a response out. It has no sockets and no async.
+
+mod app;
+mod body;
+mod cgi_output;
+mod cgi_script;
+mod framework;
+mod helpers;
+mod json;
+mod layout;
+mod loading;
+pub(crate) mod log;
+mod message;
+mod names;
+mod objects;
+mod pages;
+mod plugins;
+mod privacy;
+mod probes;
+mod request;
+mod response;
+mod routes;
+mod settings;
+pub(crate) mod target;
+mod template;
+mod utilities;
+mod variables;
+mod worker;
+
+pub(crate) use app::{App, BootError};
+pub(crate) use framework::interpreter;
+pub(crate) use layout::{Kind as LayoutKind, Layout};
+pub(crate) use message::{Connection, Request, Response};
+pub(crate) use probes::Probes;
+pub(crate) use settings::Settings;
+pub(crate) use worker::Worker;

@@ -1,0 +1,218 @@
+//! Templates, and the page that they print into.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::names::Names;
+use crate::lisp::reader::{Tags, Template};
+use crate::lisp::{
+    Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Str, Sym, Value,
+};
+
+/// These take the place of the language's own.
+pub(super) static PRINTING: &[Builtin] = &[
+    Builtin::new("print", print),
+    Builtin::new("println", |args| {
+        let last = print(args)?;
+        with_page(args.lisp, |page| page.push(b'\n'));
+        Ok(last)
+    }),
+];
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin::new("display-file", display_file).outside(),
+    Builtin::new("display-partial", |args| display(args, |it| it.partial_path)),
+    Builtin::new("display-view", |args| display(args, |it| it.view_path)),
+    Builtin::new("eval-template", eval_template),
+    Builtin::new("html-escape", html_escape),
+    Builtin::new("include", include).outside(),
+    Builtin::new("partial-path", |args| template_path(args, |it| it.partials_path)),
+    Builtin::new("resource-path", |args| path_in(args, |it| it.resources_path, b".lsp")),
+    Builtin::new("view-path", |args| template_path(args, |it| it.views_path)),
+];
+
+/// What `<%= ... %>` calls in markup.
+static ECHO: Builtin = Builtin::new("<%=", echo);
+
+/// Changes `DF:STDOUT` in place.
+#[inline]
+fn with_page(lisp: &mut Interp, write: impl FnOnce(&mut Vec<u8>)) {
+    match lisp.symbols.force_mut(lisp.names().stdout) {
+        Some(Value::Str(page)) => write(page.as_mut_vec()),
+        Some(other) => {
+            let mut page = Vec::new();
+            write(&mut page);
+            *other = Value::string(page);
+        }
+        None => {}
+    }
+}
+
+/// Runs `use_text` on a value as `print` shows it.
+#[inline]
+fn with_printed<T>(
+    lisp: &mut Interp,
+    value: &Value,
+    use_text: impl FnOnce(&mut Interp, &[u8]) -> T,
+) -> T {
+    match value {
+        Value::Str(text) => use_text(lisp, text),
+        Value::Int(int) => use_text(lisp, itoa::Buffer::new().format(*int).as_bytes()),
+        other => {
+            let mut text = Vec::new();
+            lisp.write_printed(&mut text, other);
+            use_text(lisp, &text)
+        }
+    }
+}
+
+fn print(args: &mut Args) -> Result<Value> {
+    let mut last = Value::Nil;
+    while let Some(value) = args.optional()? {
+        with_printed(args.lisp, &value, |lisp, text| {
+            with_page(lisp, |page| page.extend_from_slice(text))
+        });
+        last = value;
+    }
+    Ok(last)
+}
+
+/// Calls whatever `print` is.
+pub(super) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
+    lisp.call_framework(|it| it.print, &[value])
+}
+
+fn echo(args: &mut Args) -> Result<Value> {
+    let mut last = Value::Nil;
+    while let Some(value) = args.optional()? {
+        let lisp = &mut *args.lisp;
+        let names = lisp.names();
+        let prints_to_page = matches!(lisp.symbols.value(names.print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
+        if !lisp.symbols.value(names.auto_escape).is_true() {
+            print_value(lisp, value.clone())?;
+        } else if prints_to_page {
+            with_printed(lisp, &value, |lisp, text| {
+                with_page(lisp, |page| escape_into(page, text))
+            });
+        } else {
+            let escaped = with_printed(lisp, &value, |_, text| escape(text));
+            print_value(lisp, Value::string(escaped))?;
+        }
+        last = value;
+    }
+    Ok(last)
+}
+
+#[inline]
+pub(crate) fn escape_into(out: &mut Vec<u8>, mut text: &[u8]) {
+    const SPECIAL: u64 = 1 << b'&' | 1 << b'<' | 1 << b'>' | 1 << b'"' | 1 << b'\'';
+    while let Some(at) = text.iter().position(|byte| *byte < 64 && SPECIAL >> byte & 1 == 1) {
+        out.extend_from_slice(&text[..at]);
+        match text[at] {
+            b'&' => out.extend_from_slice(b"&amp;"),
+            b'<' => out.extend_from_slice(b"&lt;"),
+            b'>' => out.extend_from_slice(b"&gt;"),
+            b'"' => out.extend_from_slice(b"&quot;"),
+            _ => out.extend_from_slice(b"&#39;"),
+        }
+        text = &text[at + 1..];
+    }
+    out.extend_from_slice(text);
+}
+
+pub(crate) fn escape(text: &[u8]) -> Vec<u8> {
+    let mut escaped = Vec::with_capacity(text.len() + 8);
+    escape_into(&mut escaped, text);
+    escaped
+}
+
+fn html_escape(args: &mut Args) -> Result<Value> {
+    Ok(Value::string(escape(&args.concatenated()?)))
+}
+
+impl Args<'_> {
+    /// The remaining operands, joined as `string` joins them.
+    pub(super) fn concatenated(&mut self) -> Result<Str> {
+        let mut text = match self.optional()? {
+            Some(Value::Str(text)) => text,
+            first => first.map(|value| self.lisp.plain(&value)).unwrap_or_default().into(),
+        };
+        while let Some(part) = self.optional()? {
+            self.lisp.write_plain(text.as_mut_vec(), &part);
+        }
+        Ok(text)
+    }
+}
+
+fn path_in(args: &mut Args, folder: fn(&Names) -> Sym, extension: &[u8]) -> Result<Value> {
+    let (name, folder) = (args.concatenated()?, args.lisp.named_text(folder)?);
+    let extension = if name.ends_with(extension) { b"" } else { extension };
+    Ok(Value::string([&folder, b"/".as_slice(), &name, extension].concat()))
+}
+
+fn template_path(args: &mut Args, folder: fn(&Names) -> Sym) -> Result<Value> {
+    let extension = args.lisp.named_text(|it| it.view_extension)?;
+    path_in(args, folder, &extension)
+}
+
+fn display(args: &mut Args, path_of: fn(&Names) -> Sym) -> Result<Value> {
+    let name = args.required()?;
+    let path = args.lisp.call_framework(path_of, &[name])?;
+    args.lisp.call_framework(|it| it.display_file, &[path])
+}
+
+/// Whether `<%= %>` escapes in this file: unless its type is known to be no markup.
+fn is_markup(path: &Path) -> bool {
+    let extension = path.extension().map_or(&b""[..], OsStr::as_bytes);
+    extension == b"html"
+        || super::response::type_of_extension(extension)
+            .is_none_or(|it| it.contains("html") || it.contains("xml"))
+}
+
+/// How the settings say that a template is read.
+pub(super) fn syntax(lisp: &Interp, escapes: bool) -> Result<Template> {
+    let tag = |pick: fn(&Names) -> Sym| match lisp.named_text(pick)? {
+        tag if tag.is_empty() => {
+            Err(Error::with(Kind::InvalidParameter, Value::Symbol(pick(lisp.names()))))
+        }
+        tag => Ok(tag),
+    };
+    let tags = Tags { open: tag(|it| it.open_tag)?, close: tag(|it| it.close_tag)? };
+    Ok(Template { tags, echo: escapes.then_some(&ECHO) })
+}
+
+/// True, or nil if there is no such file.
+fn display_file(args: &mut Args) -> Result<Value> {
+    let name = args.concatenated()?;
+    let lisp = &mut *args.lisp;
+    let path = lisp.path(&name);
+    let syntax = syntax(lisp, is_markup(&path))?;
+    let Ok(script) = lisp.script_at(&path, Some(&syntax), Freshness::Recent) else {
+        return Ok(Value::Nil);
+    };
+    tracing::debug!(target: "template", "{}", path.display());
+    if lisp.is_original(|it| it.eval_template) {
+        script.run(lisp, lisp.names().dragonfly)?;
+    } else {
+        lisp.call_framework(|it| it.eval_template, &[Value::string(&script.source.text[..])])?;
+    }
+    Ok(Value::True)
+}
+
+fn eval_template(args: &mut Args) -> Result<Value> {
+    let text = args.string()?;
+    let context = args.maybe(Args::context_or_new)?.unwrap_or(args.lisp.names().dragonfly);
+    let text = text.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&text);
+    Script::new(Source::string(text), Some(syntax(args.lisp, true)?))
+        .run_once(args.lisp, context, 0)?;
+    Ok(Value::True)
+}
+
+fn include(args: &mut Args) -> Result<Value> {
+    let name = args.concatenated()?;
+    let path = args.lisp.path(&name);
+    crate::lisp::memory::afford::<u8>(path.metadata().map_or(0, |file| file.len() as usize))?;
+    let Ok(text) = std::fs::read(path) else { return Ok(Value::Nil) };
+    print_value(args.lisp, Value::string(text)).map(|_| Value::True)
+}

@@ -1,0 +1,71 @@
+//! A warm interpreter that answers one request after another, each as if in a new process.
+
+use std::sync::Arc;
+
+use super::app::Site;
+use super::variables::Variables;
+use super::{App, Request, Response, cgi_script, pages};
+use crate::lisp::Interp;
+
+/// Cached code pins the symbols that it names. Where ever-new files have pinned this many,
+/// the interpreter is made anew.
+const MAX_PINNED_GROWTH: usize = 100_000;
+
+pub(crate) struct Worker {
+    app: Arc<App>,
+    pub(super) lisp: Interp,
+    variables: Variables,
+    initial_slots: usize,
+    /// For plain CGI scripts, which run without the framework. Made on first use.
+    plain: Option<Interp>,
+}
+
+impl Worker {
+    pub(crate) fn new(app: Arc<App>) -> Self {
+        let mut lisp = Interp::from_image(&app.image);
+        let variables = Variables::new(&mut lisp, &app.site);
+        lisp.checkpoint();
+        Self { initial_slots: lisp.symbols.slots_in_use(), app, lisp, variables, plain: None }
+    }
+
+    /// Tells `observer` whenever a script starts or stops waiting.
+    pub(crate) fn on_blocking(mut self, observer: impl Fn(bool) + 'static) -> Self {
+        self.lisp.on_blocking = Some(std::rc::Rc::new(observer));
+        self
+    }
+
+    pub(crate) fn app(&self) -> &Arc<App> {
+        &self.app
+    }
+
+    pub(crate) fn handle(&mut self, request: &Request) -> Response {
+        self.run(request, pages::answer)
+    }
+
+    pub(super) fn run(
+        &mut self,
+        request: &Request,
+        answer: impl FnOnce(&mut Interp, &Arc<Site>, &Variables, &Request) -> Response,
+    ) -> Response {
+        let site = &self.app.site;
+        let (lisp, response) = match cgi_script::locate(&mut self.lisp, site, request) {
+            Some(script) => {
+                let plain = self.plain.get_or_insert_with(cgi_script::interpreter);
+                plain.on_blocking.clone_from(&self.lisp.on_blocking);
+                let response = script.run(plain, site, request);
+                (plain, response)
+            }
+            None => {
+                let response = answer(&mut self.lisp, site, &self.variables, request);
+                (&mut self.lisp, response)
+            }
+        };
+        lisp.reset();
+        if lisp.symbols.slots_in_use() > self.initial_slots + MAX_PINNED_GROWTH {
+            let observer = self.lisp.on_blocking.take();
+            *self = Self::new(Arc::clone(&self.app));
+            self.lisp.on_blocking = observer;
+        }
+        response
+    }
+}
