@@ -6,6 +6,8 @@ use super::{Args, Interp, Kind, Result, Sym, Value, flag};
 pub(crate) enum Event {
     Error,
     Reader,
+    Timer,
+    Transfer,
 }
 
 impl Event {
@@ -14,6 +16,8 @@ impl Event {
         match self {
             Self::Error => "$error-event",
             Self::Reader => "$reader-event",
+            Self::Timer => "$timer-event",
+            Self::Transfer => "$transfer-event",
         }
     }
 }

@@ -73,6 +73,18 @@ impl Interp {
         !self.host.variables.is_empty() && name.starts_with(b"HTTP_")
     }
 
+    /// The proxy for `get-url`. Never a request's `Proxy` header, which has the same name.
+    pub(super) fn http_proxy(&self) -> Option<Vec<u8>> {
+        const NAME: &str = "HTTP_PROXY";
+        let mut changed = self.setting::<Environment>().into_iter().flat_map(|changed| &changed.0);
+        let proxy = match changed.find(|(name, _)| name == NAME.as_bytes()) {
+            Some((_, value)) => value.clone(),
+            None if std::env::var_os("REQUEST_METHOD").is_some() => None,
+            None => std::env::var_os(NAME).map(OsString::into_vec),
+        };
+        proxy.filter(|proxy| !proxy.is_empty())
+    }
+
     /// Sets or unsets a variable. Fails on a name or value that no environment can hold.
     #[allow(unsafe_code)]
     pub(crate) fn set_env(&mut self, name: &[u8], value: Option<&[u8]>) -> bool {

@@ -15,6 +15,10 @@ pub(crate) mod reason {
     pub(crate) const MEMORY: u32 = 1 << 1;
     /// Sealed code reached for the outside world.
     pub(crate) const TRIPPED: u32 = 1 << 2;
+    /// A signal that has a Lisp handler has come.
+    pub(crate) const SIGNAL: u32 = 1 << 3;
+    /// The user has pressed Ctrl-C.
+    pub(crate) const INTERRUPT: u32 = 1 << 4;
     /// The reasons that stay set, and end evaluation whatever it catches.
     pub(super) const HALTING: u32 = TIME | MEMORY | TRIPPED;
 }
@@ -111,6 +115,13 @@ impl Interp {
         }
         if self.attention.is_raised(reason::TRIPPED) {
             return Err(Error::from(Kind::NotInServer).fatal());
+        }
+        if self.attention.is_raised(reason::INTERRUPT) {
+            self.attention.lower(reason::INTERRUPT);
+            return Err(Error::from(Kind::Interrupted).fatal());
+        }
+        if self.attention.is_raised(reason::SIGNAL) {
+            return self.deliver_signals();
         }
         Ok(())
     }

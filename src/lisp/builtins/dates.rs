@@ -4,6 +4,8 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::system::whole_or_item;
 use crate::lisp::os::calendar::{Civil, seconds_at};
+use crate::lisp::os::signals::Signals;
+use crate::lisp::os::wait::poll_for;
 use crate::lisp::{Args, Builtin, Kind, Result, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -118,8 +120,12 @@ fn sleep(args: &mut Args) -> Result<Value> {
     let milliseconds = args.float()?;
     let until = Instant::now().checked_add(Duration::from_micros((milliseconds * 1000.0) as u64));
     args.lisp.blocking(|lisp| {
-        while let Some(wait) = lisp.next_wait(until)? {
-            std::thread::sleep(wait);
+        // A signal that is handled ends the sleep.
+        let delivered = lisp.resource::<Signals>().delivered;
+        while let Some(wait) = lisp.next_wait(until)?
+            && lisp.resource::<Signals>().delivered == delivered
+        {
+            poll_for(&mut [], wait);
         }
         Ok(milliseconds.into())
     })

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use smallvec::SmallVec;
 
+use crate::lisp::net::url::is_web_address;
 use crate::lisp::reader::{Position, Reader};
 use crate::lisp::{
     Args, Builtin, Error, Event, Freshness, Interp, Kind, List, Result, Script, Source, Str, Sym,
@@ -164,6 +165,11 @@ fn load(args: &mut Args) -> Result<Value> {
 impl Interp {
     /// Loads what a script calls `name`.
     pub(crate) fn load(&mut self, name: &[u8], context: Sym) -> Result<Value> {
+        if is_web_address(name) {
+            let text = self.transfer_file(name, None)?;
+            let source = Source::file(&String::from_utf8_lossy(name), &text);
+            return Script::new(source, None).run_once(self, context, 0);
+        }
         if let Some(file) = self.embedded_file(name) {
             return self.load_embedded(name, &file, context);
         }

@@ -13,6 +13,8 @@ use nix::sys::stat::Mode;
 use nix::unistd::{AccessFlags, access};
 
 use super::system::whole_or_item;
+use super::urls::{Verb, transfer};
+use crate::lisp::net::url::is_web_address;
 use crate::lisp::os::input::{BLOCK, read_some};
 use crate::lisp::os::wait::{Outcome, attempt, watch};
 use crate::lisp::{Args, Builtin, Interp, Result, Value, memory};
@@ -110,16 +112,29 @@ impl Interp {
 
 fn read_file(args: &mut Args) -> Result<Value> {
     let name = args.string()?;
+    if is_web_address(&name) {
+        return transfer(&name, Verb::Get, args);
+    }
     Ok(args.lisp.read_file(&name)?.map(Value::string).into())
 }
 
 fn write_file(args: &mut Args, append: bool) -> Result<Value> {
     let (name, contents) = (args.string()?, args.string()?);
+    if is_web_address(&name) {
+        return transfer(
+            &name,
+            if append { Verb::Append(contents) } else { Verb::Put(contents) },
+            args,
+        );
+    }
     Ok(args.lisp.write_file(&name, &contents, append)?.then_some(contents.len()).into())
 }
 
 fn delete_file(args: &mut Args) -> Result<Value> {
     let name = args.string()?;
+    if is_web_address(&name) {
+        return transfer(&name, Verb::Delete, args);
+    }
     Ok(args.lisp.os_success(fs::remove_file(args.lisp.path_or_url(&name))))
 }
 

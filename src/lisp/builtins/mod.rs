@@ -15,32 +15,43 @@ mod evaluation;
 mod filesystem;
 mod filters;
 mod finance;
+mod foreign;
 mod format;
+mod hosts;
 mod integers;
 mod json;
 mod learning;
 mod lists;
 mod matching;
 mod maths;
-mod nested;
 mod matrices;
+mod nested;
 mod numbers;
 mod output;
+mod packets;
+mod packing;
 mod parse;
 mod predicates;
+mod processes;
 mod random;
+mod remote;
 mod replace;
 mod search;
 mod sequences;
 mod serialise;
 mod sets;
+mod sharing;
+mod signals;
+mod sockets;
 mod sort;
 mod stack;
 mod statistics;
 mod strings;
 mod system;
+mod tasks;
 mod unicode;
 mod unify;
+mod urls;
 mod variables;
 mod xml;
 
@@ -64,7 +75,9 @@ static FAMILIES: &[&[Builtin]] = &[
     filesystem::BUILTINS,
     filters::BUILTINS,
     finance::BUILTINS,
+    foreign::BUILTINS,
     format::BUILTINS,
+    hosts::BUILTINS,
     integers::BUILTINS,
     json::BUILTINS,
     learning::BUILTINS,
@@ -75,21 +88,30 @@ static FAMILIES: &[&[Builtin]] = &[
     matrices::BUILTINS,
     numbers::BUILTINS,
     output::BUILTINS,
+    packets::BUILTINS,
+    packing::BUILTINS,
     parse::BUILTINS,
     predicates::BUILTINS,
+    processes::BUILTINS,
     random::BUILTINS,
+    remote::BUILTINS,
     replace::BUILTINS,
     search::BUILTINS,
     sequences::BUILTINS,
     serialise::BUILTINS,
     sets::BUILTINS,
+    sharing::BUILTINS,
+    signals::BUILTINS,
+    sockets::BUILTINS,
     sort::BUILTINS,
     stack::BUILTINS,
     statistics::BUILTINS,
     strings::BUILTINS,
     system::BUILTINS,
+    tasks::BUILTINS,
     unicode::BUILTINS,
     unify::BUILTINS,
+    urls::BUILTINS,
     variables::BUILTINS,
     xml::BUILTINS,
 ];

@@ -1,5 +1,6 @@
 //! Writing definitions out as source, and the settings for that.
 
+use crate::lisp::net::url::is_web_address;
 use crate::lisp::printer::Style;
 use crate::lisp::{Args, Builtin, Error, Kind, Result, Sym, Value};
 
@@ -41,7 +42,10 @@ fn definitions(args: &mut Args, context: Sym) -> Result<Vec<u8>> {
 
 fn save(args: &mut Args) -> Result<Value> {
     let (name, source) = (args.string()?, definitions(args, Sym::MAIN)?);
-    let written = std::fs::write(args.lisp.path_or_url(&name), source);
-    args.lisp.os_result(written).ok_or_else(|| Error::with(Kind::SavingFile, name))?;
+    if is_web_address(&name) {
+        args.lisp.transfer_file(&name, Some(source.into()))?;
+    } else if !args.lisp.write_file(&name, &source, false)? {
+        return Err(Error::with(Kind::SavingFile, name));
+    }
     Ok(Value::True)
 }

@@ -3,7 +3,8 @@
 use std::os::unix::ffi::OsStrExt;
 
 use crate::lisp::eval::index::position;
-use crate::lisp::os::{LastOsError, describe, until_nul};
+use crate::lisp::os::{LastOsError, describe};
+use crate::lisp::value::until_nul;
 use crate::lisp::{Args, Builtin, Kind, Result, Sym, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[

@@ -1,6 +1,14 @@
 //! Files that are in the binary or in memory, and that `load`, `read-file` and `file?` find as if
 //! they were on disk: the bundled modules, and whatever has been mounted.
 
+mod ar;
+mod crypto;
+mod foop;
+mod incore;
+mod mmap;
+mod unix;
+mod zlib;
+
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
@@ -15,7 +23,25 @@ pub(super) const HOME_VARIABLE: &str = "NEWLISPDIR";
 /// Where newLISP is usually installed.
 const HOMES: [&str; 2] = ["/usr/share/newlisp", "/usr/local/share/newlisp"];
 
-static BUNDLED: &[Module] = &[];
+static BUNDLED: &[Module] = &[
+    Module::new("crypto.lsp", include_str!("crypto.lsp"))
+        .native(|lisp| _ = lisp.install_in("crypto", crypto::BUILTINS)),
+    Module::new("foop.lsp", include_str!("foop.lsp"))
+        .native(|lisp| _ = lisp.install_in("FOOP", foop::BUILTINS))
+        .also_in(Folder::Working),
+    Module::new("incore.lsp", include_str!("incore.lsp"))
+        .native(|lisp| _ = lisp.install_in("MAIN", incore::BUILTINS))
+        .also_in(Folder::Working),
+    Module::new("misc.lsp", include_str!("misc.lsp")).also_in(Folder::Working),
+    Module::new("mmap.lsp", include_str!("mmap.lsp"))
+        .native(|lisp| _ = lisp.install_in("MMap", mmap::BUILTINS))
+        .also_in(Folder::Working),
+    Module::new("unix.lsp", include_str!("unix.lsp"))
+        .native(|lisp| _ = lisp.install_in("unix", unix::BUILTINS)),
+    Module::new("usr.lsp", include_str!("usr.lsp")).also_in(Folder::Working),
+    Module::new("zlib.lsp", include_str!("zlib.lsp"))
+        .native(|lisp| _ = lisp.install_in("zlib", zlib::BUILTINS)),
+];
 
 /// What `(module name)` loads.
 pub(crate) struct Module {

@@ -74,6 +74,14 @@ impl Interp {
         self.setting::<Chosen>().and_then(|chosen| chosen.decimal_point).unwrap_or(b'.')
     }
 
+    /// Runs `work` with the decimal point that the reader understands.
+    pub(super) fn with_decimal_dot<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let point = self.setting_mut::<Chosen>().decimal_point.take();
+        let result = work(self);
+        self.setting_mut::<Chosen>().decimal_point = point;
+        result
+    }
+
     fn locale_of(&self, category: usize) -> String {
         let chosen = self.setting::<Chosen>().and_then(|chosen| chosen.names[category].clone());
         chosen.unwrap_or_else(|| {

@@ -1,14 +1,19 @@
 //! What the built-ins need of the operating system, kept apart for each interpreter.
 
 pub(super) mod calendar;
+pub(super) mod children;
 pub(super) mod handles;
 pub(super) mod input;
 pub(super) mod locale;
+pub(super) mod message;
+pub(super) mod signals;
 pub(super) mod wait;
 
-use std::ffi::CString;
+use std::ffi::{CString, OsStr};
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 
+use super::value::until_nul;
 use super::{Interp, Value};
 
 /// The number behind `sys-error`.
@@ -30,9 +35,8 @@ impl Interp {
     }
 }
 
-/// What C sees of a string: the bytes before the first NUL.
-pub(super) fn until_nul(bytes: &[u8]) -> &[u8] {
-    &bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())]
+pub(super) fn os_str(bytes: &[u8]) -> &OsStr {
+    OsStr::from_bytes(bytes)
 }
 
 pub(super) fn c_string(bytes: &[u8]) -> CString {

@@ -9,8 +9,15 @@ use std::rc::Rc;
 const STRIDE: usize = 32;
 
 /// Any bytes. Functions that count characters read them as UTF-8, without validating.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Str(Rc<Bytes>);
+
+impl Clone for Str {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        if self.0.anchored { self.copy() } else { self.keep_alive() }
+    }
+}
 
 #[derive(Default)]
 struct Bytes {
@@ -18,6 +25,8 @@ struct Bytes {
     /// Bytes already popped from the front.
     start: usize,
     index: OnceCell<Box<CharIndex>>,
+    /// C knows the address and may write there at any time, so the bytes are never shared.
+    anchored: bool,
 }
 
 impl Clone for Bytes {
@@ -86,10 +95,44 @@ impl Str {
     pub(crate) fn as_mut_vec(&mut self) -> &mut Vec<u8> {
         let bytes = Rc::make_mut(&mut self.0);
         bytes.index.take();
+        bytes.anchored = false;
         if bytes.start > 0 {
             bytes.buffer.drain(..std::mem::take(&mut bytes.start));
         }
         &mut bytes.buffer
+    }
+
+    #[cold]
+    fn copy(&self) -> Self {
+        Self::from(&**self)
+    }
+
+    /// Another reference to the very same bytes, even anchored ones.
+    #[inline(always)]
+    pub(crate) fn keep_alive(&self) -> Self {
+        Self(Rc::clone(&self.0))
+    }
+
+    /// The bytes for C to read and write, followed by a NUL, and shared with no other string.
+    pub(crate) fn lend(&mut self) -> *mut u8 {
+        let bytes = Rc::make_mut(&mut self.0);
+        bytes.index.take();
+        bytes.buffer.reserve_exact(1);
+        bytes.buffer.spare_capacity_mut()[0].write(0);
+        bytes.buffer.as_mut_ptr().wrapping_add(bytes.start)
+    }
+
+    /// Like [`Self::lend`], and the address holds until the string is changed or dropped.
+    pub(crate) fn anchor(&mut self) -> *mut u8 {
+        Rc::make_mut(&mut self.0).anchored = true;
+        self.lend()
+    }
+
+    /// Writes over the first bytes, as C would: the length and the address stay.
+    pub(crate) fn overwrite(&mut self, with: &[u8]) {
+        let bytes = Rc::make_mut(&mut self.0);
+        bytes.index.take();
+        bytes.buffer[bytes.start..].iter_mut().zip(with).for_each(|(old, new)| *old = *new);
     }
 
     /// Removes a range of bytes, in O(1) if it is at either end.

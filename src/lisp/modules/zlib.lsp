@@ -1,0 +1,2 @@
+;; Files in gzip's format. gz-read-file and gz-write-file are built in.
+MAIN
