@@ -1,4 +1,7 @@
 //! Tests of the `dragonfly` binary, as its users run it. One crate, so that it links once.
 
+mod http_client;
 mod language;
+mod modules;
 mod support;
+mod system;

@@ -7,6 +7,8 @@ pub(super) mod input;
 pub(super) mod locale;
 pub(super) mod message;
 pub(super) mod signals;
+#[cfg(test)]
+mod tests;
 pub(super) mod wait;
 
 use std::ffi::{CString, OsStr};
