@@ -118,7 +118,7 @@ fn sync(args: &mut Args) -> Result<Value> {
 
 fn abort(args: &mut Args) -> Result<Value> {
     let wanted = args.maybe(Args::int)?;
-    let is_wanted = |task: &mut Task| wanted.is_none_or(|pid| pid == task.pid.into());
+    let is_wanted = |task: &mut Task| wanted.is_none_or(|pid| pid == i64::from(task.pid));
     let aborted = args.lisp.resource::<Tasks>().pending.extract_if(.., is_wanted);
     aborted.for_each(|task| kill_and_reap(task.pid));
     Ok(Value::True)
@@ -126,9 +126,9 @@ fn abort(args: &mut Args) -> Result<Value> {
 
 /// The line to a spawned child, or to the parent.
 fn channel(lisp: &mut Interp, pid: i64) -> Result<&mut Channel> {
-    let is_parent = pid != 0 && pid == lisp.host.forked_from.into();
+    let is_parent = pid != 0 && pid == i64::from(lisp.host.forked_from);
     let tasks = lisp.resource::<Tasks>();
-    let channel = match tasks.pending.iter_mut().find(|task| pid == task.pid.into()) {
+    let channel = match tasks.pending.iter_mut().find(|task| pid == i64::from(task.pid)) {
         Some(task) => &mut task.messages,
         None if is_parent => &mut tasks.to_parent,
         None => return Err(Error::with(Kind::InvalidPid, pid)),
