@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub(crate) mod browser;
 pub(crate) mod examples;
 
 use std::path::{Path, PathBuf};
