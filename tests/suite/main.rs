@@ -1,10 +1,7 @@
 //! Tests of the `dragonfly` binary, as its users run it. One crate, so that it links once.
 
-<<<<<<< HEAD
-mod http_client;
-=======
 mod gui;
->>>>>>> 60c57b0 (Add a harness that drives headless Chromium)
+mod http_client;
 mod language;
 mod modules;
 mod support;
