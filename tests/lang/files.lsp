@@ -10,7 +10,7 @@
 
 (write-file "f" "ab\r\ncd\ref\n\nlast\r")
 (setq in (open "f" "read"))
-(list (read-line in) (seek in) (current-line) (read-line in) (read-line in) (read-line in) (read-line in)) ;=> ("ab" 4 "ab" "cd\ref" "" "last" nil)
+(list (read-line in) (seek in) (current-line) (read-line in) (read-line in) (read-line in) (read-line in)) ;=> ("ab" 4 "ab" "cd\ref" "" "last\r" nil)
 (list (seek in 0) (read in got 3) got (read-buffer in got 99 "e") got (peek in)) ;=> (0 3 "ab\r" 5 "\ncd\re" 8)
 (list (read in got 2 "zz") got (read-char in) (seek in -1) (read in got 5) got (read-char in)) ;=> (nil "f\n" 10 16 nil nil nil)
 (begin (seek in 0) (context 'Box) (context MAIN) (read in Box 2) Box:Box) ;=> "ab"

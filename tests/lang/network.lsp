@@ -20,6 +20,7 @@
 (begin (answer "\n") (net-eval "127.0.0.1" (port-of listener) '(list 'a (+ 1 2)))) ;=> (a 3)
 (begin (answer "\n") (answer "\n") (net-eval '(("127.0.0.1" (port-of listener) "1") ("127.0.0.1" (port-of listener) '(* 2 3))))) ;=> (1 6)
 (begin (answer "\n") (list (net-eval "127.0.0.1" (port-of listener) "7" 60000 (fn (news) (if news (setq told (last news))))) told)) ;=> (true 7)
+(begin (answer "\nERR: no\n") (net-eval "127.0.0.1" (port-of listener) "1")) ;=> "\nERR: no\n"
 (net-eval "127.0.0.1" (port-of listener) "1" 20) ;=> nil
 
 (setq mailbox (net-listen 0 "127.0.0.1" "udp") sender (net-connect "127.0.0.1" (port-of mailbox) "udp"))

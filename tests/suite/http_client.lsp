@@ -10,7 +10,7 @@
 (get-url (at "/missing")) ;=> "ERR: HTTP/1.1 404 Not Found\r\ngone"
 (get-url (at "/missing") "list") ;=> ("Content-Length: 4\r\n\r\n" "gone" "HTTP/1.1 404 Not Found\r\n" 404)
 (get-url (at "/code") "header" 60000) ;=> "Content-Length: 7\r\n\r\n"
-(load (at "/missing")) ;=> ERR: problem accessing file in function load : "ERR: HTTP/1.1 404 Not Found\r\ngone"
+(load (at "/missing")) ;=> ERR: problem accessing file : "ERR: HTTP/1.1 404 Not Found\r\ngone"
 (map get-url (map at '("/chunks" "/unsized" "/to?code" "/to?/code"))) ;=> ("abc" "to the end" "(+ 1 2)" "(+ 1 2)")
 (get-url (at "/to?code") "raw") ;=> "moved"
 (map (fn (path) (get-url (at path)) (first (net-error))) '("/short" "/junk" "/loop")) ;=> (21 22 22)
@@ -24,7 +24,7 @@
 (3 1 (lines (get-url (replace "//" (at "/") "//me:pw@")))) ;=> ("Authorization: Basic bWU6cHc=")
 
 (setq moved 0)
-(xfer-event (fn (count) (++ moved count)))
+(xfer-event (fn (size) (++ moved size)))
 (list (length (get-url (at "/large"))) moved (xfer-event nil)) ;=> (1000000 1000000 nil)
 
 (0 48 (get-url (at "/code" secure))) ;=> "ERR: Connection failed: invalid peer certificate"

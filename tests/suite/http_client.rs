@@ -51,7 +51,10 @@ fn serve(handle: impl Fn(TcpStream) -> std::io::Result<()> + Send + 'static) -> 
 fn serve_securely() -> (u16, String) {
     let issued = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = PrivateKeyDer::Pkcs8(issued.signing_key.serialize_der().into());
-    let builder = ServerConfig::builder().with_no_client_auth();
+    #[allow(deprecated)]
+    let builder =
+        ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+    let builder = builder.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
     let config = Arc::new(builder.with_single_cert(vec![issued.cert.der().clone()], key).unwrap());
     let session = move || ServerConnection::new(Arc::clone(&config)).unwrap();
     (serve(move |stream| answer(StreamOwned::new(session(), stream))), issued.cert.pem())

@@ -36,7 +36,7 @@ fn hmac_hashes_a_long_key() {
     let output = run_script(
         r#"(module "crypto.lsp")
            (setq message "Test Using Larger Than Block-Size Key - Hash Key First")
-           (print (format "%x" (unpack ">Lu" (crypto:hmac crypto:sha1 message (dup "\170" 80)))))
+           (print (format "%llx" (unpack ">Lu" (crypto:hmac crypto:sha1 message (dup "\170" 80)))))
            (exit)"#,
     );
     assert_eq!(text(&output.stdout), "aa4ae5e15272d00e");

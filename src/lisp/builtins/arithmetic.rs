@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use num_bigint::BigInt;
-use num_traits::{FromPrimitive, Zero};
+use num_traits::Zero;
 
 use crate::lisp::forms::shortcuts::{Operator, accumulate, binary};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Value, memory};
@@ -164,9 +164,8 @@ impl Value {
     pub(crate) fn to_big(&self) -> Result<BigInt> {
         match self {
             Self::Big(big) => Ok(BigInt::clone(big)),
-            Self::Float(float) => {
-                BigInt::from_f64(float.get().trunc()).ok_or_else(|| Kind::NotFinite.into())
-            }
+            Self::Float(float) => super::integers::big_of_float(float.get())
+                .ok_or_else(|| Error::with(Kind::NotFinite, self.clone())),
             other => other.to_int().map(BigInt::from),
         }
     }

@@ -203,14 +203,14 @@ fn write(args: &mut Args, ending: &[u8]) -> Result<Value> {
     let device = args.lisp.device();
     let default = Place::temporary(Value::Int(if device == 0 { 1 } else { device }));
     let mut target = args.maybe(Args::data_place)?.unwrap_or(default);
+    let text = match args.maybe(Args::string)? {
+        Some(text) => text,
+        None => args.lisp.resource::<CurrentLine>().0.clone(),
+    };
     let handle = match target.get(args.lisp) {
         Value::Str(_) => None,
         number if number.is_number() => Some(number.to_int()?),
         other => return Err(Error::with(Kind::InvalidParameter, other)),
-    };
-    let text = match args.maybe(Args::string)? {
-        Some(text) => text,
-        None => args.lisp.resource::<CurrentLine>().0.clone(),
     };
     let limit = if ending.is_empty() { args.maybe(Args::size)? } else { None };
     let text = &text[..text.len().min(limit.unwrap_or(usize::MAX))];

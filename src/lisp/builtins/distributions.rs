@@ -145,14 +145,9 @@ pub(super) fn chi2_tail(chi2: f64, freedom: f64) -> f64 {
     1.0 - incomplete_gamma(freedom / 2.0, chi2 / 2.0)
 }
 
-/// The chance of a Student's t at least this far from zero, on either side.
-pub(super) fn t_tails(t: f64, freedom: f64) -> f64 {
-    incomplete_beta(freedom / (freedom + t * t), freedom / 2.0, 0.5)
-}
-
-fn t_tail(t: f64, freedom: f64) -> f64 {
-    let beyond = t_tails(t, freedom) / 2.0;
-    if t > 0.0 { beyond } else { 1.0 - beyond }
+pub(super) fn t_tail(t: f64, freedom: f64) -> f64 {
+    let beyond = incomplete_beta(freedom / (freedom + t * t), freedom / 2.0, 0.5) / 2.0;
+    1.0 - if t > 0.0 { 1.0 - beyond } else { beyond }
 }
 
 pub(super) fn f_tail(f: f64, first: f64, second: f64) -> f64 {
@@ -175,7 +170,9 @@ fn critical(probability: f64, freedom: f64, tail: impl Fn(f64) -> f64) -> Value 
     match probability {
         ..=0.0 => LARGEST,
         _ if probability >= tail(0.0) => 0.0,
-        _ => bisect([0.0, LARGEST], freedom / probability.sqrt(), |x| tail(x) < probability),
+        _ => {
+            bisect([0.0, LARGEST], freedom / (1.0 - probability).sqrt(), |x| tail(x) < probability)
+        }
     }
     .into()
 }
@@ -192,7 +189,7 @@ fn crit_t(args: &mut Args) -> Result<Value> {
 
 fn crit_f(args: &mut Args) -> Result<Value> {
     let (probability, first, second) = (args.float()?, freedom(args)?, freedom(args)?);
-    Ok(critical(probability, first, |f| f_tail(f, first, second)))
+    Ok(critical(probability, first + second, |f| f_tail(f, first, second)))
 }
 
 fn crit_z(args: &mut Args) -> Result<Value> {

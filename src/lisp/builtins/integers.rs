@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_integer::Integer;
 
-use crate::lisp::{Args, Builtin, Error, Kind, Result, Value};
+use crate::lisp::{Args, Builtin, Kind, Result, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("bigint", bigint),
@@ -20,14 +20,25 @@ fn bigint(args: &mut Args) -> Result<Value> {
     };
     match args.data()? {
         Value::Str(text) => Ok(leading_integer(&text)),
-        // The digits that the float prints with, so that `1e25` is a power of ten.
-        Value::Float(float) if float.get().is_finite() => {
-            Ok(leading_integer(float.get().trunc().to_string().as_bytes()))
-        }
-        float @ Value::Float(_) => Err(Error::with(Kind::NotFinite, float)),
         number if number.is_number() => Ok(number.to_big()?.into()),
         _ => Err(args.reject(Kind::NumberOrStringExpected)),
     }
+}
+
+/// A float's whole part with newLISP's digits: its first three groups of nine, found by division,
+/// and then zeros. So `1e25` is a power of ten.
+pub(super) fn big_of_float(float: f64) -> Option<BigInt> {
+    const GROUP: u32 = 1_000_000_000;
+    let mut rest = Some(float.abs()).filter(|size| size.is_finite())?;
+    let groups = (rest.max(1.0).log10() / 9.0) as i32 + 1;
+    let mut big = BigInt::ZERO;
+    for place in (0..groups).rev() {
+        let unit = f64::from(GROUP).powf(place.into());
+        let digits = if groups - place <= 3 { (rest / unit).trunc() } else { 0.0 };
+        rest -= digits * unit;
+        big = big * GROUP + digits as i64;
+    }
+    Some(if float < 0.0 { -big } else { big })
 }
 
 fn bits(args: &mut Args) -> Result<Value> {

@@ -83,7 +83,11 @@ fn bayes_query(args: &mut Args) -> Result<Value> {
         Some(counts)
     });
     if is_chained {
-        return Ok(float_list(likelihoods.fold(normalised(totals.clone()), |priors, likely| {
+        let mut likelihoods = likelihoods.peekable();
+        if likelihoods.peek().is_none() {
+            return Ok(float_list(normalised(totals.clone())));
+        }
+        return Ok(float_list(likelihoods.fold(totals.clone(), |priors, likely| {
             normalised(priors.iter().zip(likely).map(|(prior, likely)| prior * likely).collect())
         })));
     }

@@ -129,7 +129,7 @@ impl Triangles {
         if both.height() != size {
             return Err(args.reject(Kind::WrongDimensions));
         }
-        let substitute = args.maybe(Args::float)?;
+        let substitute = args.maybe(Args::float)?.filter(|pivot| *pivot != 0.0);
         let largest = |row: &[f64]| row.iter().fold(0.0, |most: f64, cell| most.max(cell.abs()));
         let scales: Vec<f64> = both.rows().map(|row| 1.0 / largest(row)).collect();
         if scales.contains(&f64::INFINITY) {

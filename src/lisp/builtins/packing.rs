@@ -144,7 +144,6 @@ fn unpack(args: &mut Args) -> Result<Value> {
     let Value::Str(format) = format else { return Err(Kind::InvalidParameter.into()) };
     let bytes = match source {
         Value::Str(text) => text,
-        Value::Nil => return Err(Kind::MissingArgument.into()),
         address => {
             let size =
                 fields(&format).fold(0, |size: usize, field| size.saturating_add(field.size()));

@@ -18,7 +18,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     is!("lambda?", Value::Lambda(_)),
     is!("list?", Value::List(_) | Value::Lambda(_) | Value::Fexpr(_)),
     is!("number?", Value::Int(_) | Value::Float(_) | Value::Big(_)),
-    is!("primitive?", Value::Builtin(_)),
+    is!("primitive?", Value::Builtin(_) | Value::Foreign(_)),
     is!("quote?", Value::Quote(_)),
     is!("string?", Value::Str(_)),
     Builtin::new("atom?", |args| Ok(args.value()?.children().is_none().into())),

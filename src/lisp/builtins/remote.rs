@@ -3,6 +3,7 @@
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
+use memchr::memmem;
 use socket2::Socket;
 
 use crate::lisp::net::{Fault, LastFault, Net, OrFault, describe};
@@ -14,6 +15,7 @@ pub(super) static BUILTINS: &[Builtin] = &[Builtin::new("net-eval", net_eval).ou
 
 /// How often a handler is called while nothing happens.
 const IDLE: Duration = Duration::from_millis(1);
+const ERROR: &[u8] = b"\nERR: ";
 
 struct Job {
     host: Str,
@@ -23,6 +25,7 @@ struct Job {
     /// Open while the answer is awaited.
     socket: Option<Socket>,
     answer: Vec<u8>,
+    error_at: Option<usize>,
     result: Value,
 }
 
@@ -31,7 +34,15 @@ impl Job {
     fn new(args: &mut Args) -> Result<Self> {
         let (host, port, expression) = (args.string()?, args.port()?, args.required()?);
         let source = args.lisp.plain(&expression);
-        Ok(Self { host, port, source, socket: None, answer: Vec::new(), result: Value::Nil })
+        Ok(Self {
+            host,
+            port,
+            source,
+            socket: None,
+            answer: Vec::new(),
+            error_at: None,
+            result: Value::Nil,
+        })
     }
 
     fn start(&mut self, lisp: &mut Interp, until: Option<Instant>) -> Net<()> {
@@ -50,15 +61,22 @@ impl Job {
     fn advance(&mut self, lisp: &mut Interp) -> Result<bool> {
         let Some(socket) = &self.socket else { return Ok(false) };
         memory::afford::<u8>(self.answer.len())?;
-        match read_some(socket.as_raw_fd(), &mut self.answer, BLOCK) {
-            Ok(1..) => return Ok(false),
-            Err(error) if should_retry(&error) => return Ok(false),
-            _ => self.socket = None,
-        }
-        self.result = match memchr::memmem::find(&self.answer, b"\nERR: ") {
-            Some(at) if !self.answer.ends_with(b"[/text]\n") => Value::string(&self.answer[at..]),
+        let seen = self.answer.len().saturating_sub(ERROR.len());
+        let is_open = match read_some(socket.as_raw_fd(), &mut self.answer, BLOCK) {
+            Err(error) => should_retry(&error),
+            Ok(count) => count > 0,
+        };
+        let new_error = || Some(seen + memmem::find(&self.answer[seen..], ERROR)?);
+        self.error_at = self.error_at.or_else(new_error);
+        // After an error the server stays connected. One inside a long string is only text.
+        let error_at =
+            self.error_at.filter(|at| memmem::find(&self.answer[..*at], b"[text]").is_none());
+        self.result = match error_at {
+            Some(at) if self.answer.ends_with(b"\n") => Value::string(&self.answer[at..]),
+            _ if is_open => return Ok(false),
             _ => lisp.last_expression(&self.answer)?,
         };
+        self.socket = None;
         Ok(true)
     }
 }

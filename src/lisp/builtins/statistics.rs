@@ -1,6 +1,6 @@
 //! Describing and comparing samples, and the Fourier transform.
 
-use super::distributions::{f_tail, t_tails};
+use super::distributions::{f_tail, t_tail};
 use crate::lisp::{Args, Builtin, Error, Kind, Result, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -28,6 +28,11 @@ fn sum(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     values.iter().fold(0.0, |sum, value| sum + term(*value))
 }
 
+/// The textbook's shortcut gives newLISP's last digits, but fails on data that is far from zero.
+fn if_accurate(shortcut: f64, careful: f64) -> f64 {
+    if (shortcut - careful).abs() <= careful.abs() * 1e-12 { shortcut } else { careful }
+}
+
 struct Sample {
     values: Vec<f64>,
     size: f64,
@@ -45,7 +50,8 @@ impl Sample {
         }
         let (size, total) = (values.len() as f64, sum(&values, |x| x));
         let mean = total / size;
-        let squares = sum(&values, |x| (x - mean) * (x - mean));
+        let careful = sum(&values, |x| (x - mean) * (x - mean));
+        let squares = if_accurate(sum(&values, |x| x * x) - total * total / size, careful);
         Ok(Self { values, size, total, mean, squares })
     }
 
@@ -63,15 +69,18 @@ impl Sample {
             return Err(Kind::WrongDimensions.into());
         }
         let pairs = self.values.iter().zip(&other.values);
-        Ok(pairs.fold(0.0, |sum, (x, y)| sum + (x - self.mean) * (y - other.mean)))
+        let about = |a: f64, b: f64| pairs.clone().fold(0.0, |sum, (x, y)| sum + (x - a) * (y - b));
+        let shortcut = about(0.0, 0.0) - self.total * other.total / self.size;
+        Ok(if_accurate(shortcut, about(self.mean, other.mean)))
     }
 }
 
 fn stats(args: &mut Args) -> Result<Value> {
     let sample = Sample::of(args.data()?)?;
     let Sample { size, mean, .. } = sample;
-    let (variance, deviation) = (sample.variance(), sample.deviation());
     let moment = |power| sum(&sample.values, |x| (x - mean).powi(power));
+    let variance = sample.variance();
+    let deviation = variance.sqrt();
     let shape =
         [moment(3) / (size * variance * deviation), moment(4) / (size * variance * variance) - 3.0];
     let [skew, kurtosis] = if variance == 0.0 { [0.0; 2] } else { shape };
@@ -82,7 +91,7 @@ fn stats(args: &mut Args) -> Result<Value> {
 
 /// `figures`, then t, its degrees of freedom and its two-tailed probability.
 fn with_significance(figures: &[f64], t: f64, freedom: f64) -> Value {
-    let ending = [t.into(), (freedom as i64).into(), t_tails(t, freedom).into()];
+    let ending = [t.into(), (freedom as i64).into(), (2.0 * t_tail(t.abs(), freedom)).into()];
     Value::list(figures.iter().copied().map(Value::from).chain(ending))
 }
 
@@ -91,8 +100,8 @@ fn corr(args: &mut Args) -> Result<Value> {
     let products = x.products(&y)?;
     let (r, slope) = (products / (x.squares * y.squares).sqrt(), products / x.squares);
     let freedom = x.size - 2.0;
-    let t = r * (freedom / ((1.0 - r) * (1.0 + r))).sqrt();
-    Ok(with_significance(&[r, (y.total - slope * x.total) / x.size, slope], t, freedom))
+    let t = r * (freedom / (1.0 - r * r)).sqrt();
+    Ok(with_significance(&[r, y.mean - slope * x.mean, slope], t, freedom))
 }
 
 fn t_test(args: &mut Args) -> Result<Value> {

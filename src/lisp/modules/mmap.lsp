@@ -10,7 +10,7 @@
   (letn ((shared 1)
          (handle (if (string? file) (open file (if (zero? (& access 2)) "read" "update")) file))
          (mapping (and handle (map-file handle size start access))))
-    (cond (mapping (list MMap (mapping 0) (mapping 1) access shared handle start))
+    (cond (mapping (list (context) (mapping 0) (mapping 1) access shared handle start))
           ((and handle (string? file)) (close handle) nil))))
 
 ;; Writes changes back to the file.

@@ -29,7 +29,7 @@
 
 ;; Loads a file unless it has been, or is being, loaded. One that fails can be tried again.
 (define (load-once file again)
-  (unless (or (find file underway) (and (find file loaded) (not again)))
+  (when (and (not (find file underway)) (or again (not (find file loaded))))
     (let ((underway (cons file underway))
           (is-new (not (find file loaded)))
           (outcome nil))

@@ -85,6 +85,7 @@ impl Interp {
             line.extend_from_slice(&buffered[..end.unwrap_or(taken)]);
             self.consume(number, taken);
             if end.is_some() {
+                line.pop_if(|last| *last == b'\r');
                 break;
             }
             memory::afford::<u8>(line.len())?;
@@ -94,7 +95,6 @@ impl Interp {
                 _ => break,
             }
         }
-        line.pop_if(|last| *last == b'\r');
         Ok(Ok(Some(line)))
     }
 
