@@ -3,6 +3,7 @@
 //! This library exists for the `dragonfly` binary. It is no public API.
 
 mod cli;
+mod db;
 mod lisp;
 mod server;
 #[cfg(test)]

@@ -1,9 +1,11 @@
 //! The command line.
 
+mod migrate;
 mod script;
 mod serve;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -19,10 +21,19 @@ struct Cli {
     command: Command,
 }
 
+#[derive(clap::Args)]
+struct Folder {
+    /// The site: its document root, or the folder that holds site/ and config.lsp
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Serve a site over HTTP
     Serve(serve::Arguments),
+    /// Apply the SQL files in migrations/ to the site's database
+    Migrate(Folder),
 }
 
 /// Runs the command that the process's arguments give.
@@ -36,6 +47,7 @@ pub fn main() -> ExitCode {
     }
     let result = match Cli::parse_from(arguments).command {
         Command::Serve(arguments) => serve::run(arguments),
+        Command::Migrate(site) => migrate::run(&site.dir),
     };
     result.map_or_else(
         |failure| {

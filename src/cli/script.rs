@@ -8,7 +8,7 @@ use crate::lisp::reader::{Position, Reader};
 use crate::lisp::{Error, Event, Freshness, Interp, Result, Source, Sym, Value};
 
 pub(super) fn run(arguments: &[OsString]) -> ExitCode {
-    let mut lisp = Interp::new();
+    let mut lisp = crate::web::interpreter();
     let all = arguments.iter().map(|argument| Value::string(argument.as_bytes()));
     lisp.symbols.force(Sym::MAIN_ARGS, Value::list(all));
     let code = run_arguments(&mut lisp, &arguments[1..])

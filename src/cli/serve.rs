@@ -48,6 +48,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     log::init(false);
     let app = App::boot(&Layout::open(&arguments.dir)?)?;
+    app.site.migrate()?;
     log::set_default_file(app.site.settings.log_file.as_deref());
     if app.site.layout.kind == LayoutKind::Classic && !app.site.settings.auto_escape {
         eprintln!(

@@ -28,7 +28,7 @@ pub(super) fn start(server: &Arc<Server>, mut hangups: Signal) -> std::io::Resul
                 Err(RecvTimeoutError::Disconnected) => return,
             }
             seen = seen.restamped(layout);
-            match App::boot(layout) {
+            match App::boot(layout).and_then(|app| app.site.migrate().map(|_| app)) {
                 Ok(app) => {
                     seen = app.sources.clone();
                     server.replace(app);

@@ -9,6 +9,7 @@ use super::layout::{Kind, Layout, lisp_files};
 use super::privacy::Privacy;
 use super::settings::Settings;
 use super::{Request, Response, framework, loading, pages, variables};
+use crate::db;
 use crate::lisp::{Error, Freshness, Image, Interp, Report, Stamp, Sym, Symbols, Value};
 
 #[derive(thiserror::Error, Debug)]
@@ -19,6 +20,8 @@ pub(crate) enum BootError {
     Script(Box<Report>),
     #[error("{}: {}", .0.display(), .1)]
     Setting(PathBuf, String),
+    #[error("{0}")]
+    Database(String),
 }
 
 /// What requests need to know of their site.
@@ -26,6 +29,7 @@ pub(crate) struct Site {
     pub(crate) layout: Layout,
     pub(crate) settings: Settings,
     pub(crate) privacy: Privacy,
+    pub(crate) database: db::Address,
     /// The active plugins that are not in the checkpoint.
     pub(super) request_plugins: Vec<PathBuf>,
 }
@@ -123,8 +127,27 @@ fn configure(layout: &Layout, shared: bool) -> Result<(Interp, Site), BootError>
     super::routes::apply_switches(&mut lisp);
     lisp.set_named(|it| it.stdout, "");
     let request_plugins = lisp_files(&super::loading::plugin_folder(&lisp, "plugins-active"));
+    *lisp.setting_mut() = settings.pool;
+    let folder = lisp.named_text(|it| it.framework_root).unwrap_or_default();
+    let database = db::Address::of_application(&lisp, &folder).map_err(BootError::Database)?;
     let privacy = Privacy::new(layout, &settings);
-    Ok((lisp, Site { layout: layout.clone(), settings, privacy, request_plugins }))
+    Ok((lisp, Site { layout: layout.clone(), settings, privacy, database, request_plugins }))
+}
+
+impl Site {
+    /// Runs the configuration alone.
+    pub(crate) fn configure(layout: &Layout) -> Result<Self, BootError> {
+        Ok(configure(layout, true)?.1)
+    }
+
+    pub(crate) fn migrations(&self) -> PathBuf {
+        self.layout.framework_root().join("migrations")
+    }
+
+    /// Brings the database up to date, and says how many migrations it has.
+    pub(crate) fn migrate(&self) -> Result<usize, BootError> {
+        db::migrate(&self.database, &self.migrations()).map_err(BootError::Database)
+    }
 }
 
 impl Layout {

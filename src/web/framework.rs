@@ -6,11 +6,31 @@ use super::{
     helpers, loading, log, objects, pages, request, response, routes, template, utilities,
     variables,
 };
+use crate::db;
+use crate::lisp::modules::Module;
 use crate::lisp::{Builtin, Interp, Result, Sym, Value, flag};
 
 /// An interpreter with the language and every bundled module, but without the framework.
 pub(crate) fn interpreter() -> Interp {
-    Interp::new()
+    static MODULES: &[Module] = &[Module::new("dragonfly.lsp", "").native(install_for_script)];
+    let mut lisp = Interp::new();
+    lisp.register_modules(MODULES);
+    lisp.register_modules(db::MODULES);
+    lisp
+}
+
+/// `(module "dragonfly.lsp")`: the site is the one in the working directory, if there is one.
+fn install_for_script(lisp: &mut Interp) {
+    if lisp.setting::<Names>().is_none() {
+        let here = lisp.path(b".");
+        let layout = Layout::detect(&here).unwrap_or(Layout {
+            kind: Kind::Flat,
+            root: here.clone(),
+            document_root: here,
+        });
+        // It fails only on names that the script has protected, and using what is missing says so.
+        let _ = lisp.in_context(Sym::MAIN, |lisp| install_library(lisp, &layout));
+    }
 }
 
 /// Defines a global that, unlike the language's own, a script may redefine.
@@ -73,6 +93,8 @@ pub(super) fn install(lisp: &mut Interp, layout: &Layout) -> Result<()> {
         lisp.symbols.force(symbol, value);
     };
     set("ERROR_TEMPLATE", include_str!("lisp/error.html").into());
+    set("DATABASE_POOL_SIZE", db::Limits::default().size.into());
+    set("DATABASE_WAIT", db::Limits::default().wait.as_secs_f64().into());
     set("TRUSTED_ORIGINS", Value::list((layout.kind != Kind::App).then(|| "*".into())));
     Ok(())
 }

@@ -1,9 +1,18 @@
 //! JSON in and out.
 
-use crate::lisp::{Error, Interp, Kind, Result, Value};
+use crate::lisp::{Builtin, Error, Interp, Kind, Result, Value};
 
 /// How deeply lists may nest in an answer. A context may hold itself.
 const MAX_DEPTH: usize = 512;
+
+/// The built-in half of the plugin `artfulcode/json`.
+pub(super) fn install(lisp: &mut Interp) {
+    static BUILTINS: &[Builtin] = &[Builtin::new("lisp->json", |args| {
+        let value = args.value()?;
+        encode(args.lisp, &value, true).map(Value::string)
+    })];
+    lisp.install_in("Json", BUILTINS);
+}
 
 /// What `json-parse` gives, but only for text that is valid JSON throughout.
 pub(super) fn parse_strictly(lisp: &mut Interp, text: &[u8]) -> Result<Value, String> {

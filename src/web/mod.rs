@@ -27,7 +27,7 @@ mod utilities;
 mod variables;
 mod worker;
 
-pub(crate) use app::{App, BootError};
+pub(crate) use app::{App, BootError, Site};
 pub(crate) use framework::interpreter;
 pub(crate) use layout::{Kind as LayoutKind, Layout};
 pub(crate) use message::{Connection, Request, Response};

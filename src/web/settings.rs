@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use ipnet::IpNet;
 
+use crate::db;
 use crate::lisp::{Interp, Sym, Value};
 
 pub(crate) struct Settings {
@@ -22,6 +23,7 @@ pub(crate) struct Settings {
     pub(crate) memory: Option<usize>,
     pub(crate) header_timeout: Duration,
     pub(crate) body_timeout: Duration,
+    pub(crate) pool: db::Limits,
     pub(crate) trusted_origins: Vec<String>,
     pub(crate) trusted_proxies: Vec<IpNet>,
 }
@@ -135,6 +137,12 @@ impl Settings {
             })?,
             header_timeout: read.get("HEADER_TIMEOUT", "a positive number of seconds", seconds)?,
             body_timeout: read.get("BODY_TIMEOUT", "a positive number of seconds", seconds)?,
+            pool: db::Limits {
+                size: read.get("DATABASE_POOL_SIZE", "a positive number", |it| {
+                    size(it).filter(|it| *it > 0)
+                })?,
+                wait: read.get("DATABASE_WAIT", "a positive number of seconds", seconds)?,
+            },
             trusted_origins: read.texts("TRUSTED_ORIGINS")?,
             trusted_proxies: read
                 .texts("TRUSTED_PROXIES")?

@@ -2,6 +2,8 @@
 
 mod gui;
 mod http_client;
+mod cases;
+mod database;
 mod language;
 mod modules;
 mod support;

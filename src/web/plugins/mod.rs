@@ -5,35 +5,38 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::loading::is_first_load;
-use crate::lisp::{Builtin, Interp, Result, Script, Source, Sym, Value};
+use crate::db;
+use crate::lisp::{Interp, Result, Script, Source, Sym};
 
 struct Plugin {
     name: &'static str,
     /// The plugins to activate first.
     needs: &'static [&'static str],
-    /// Functions written in Rust, and the context that they go into.
-    builtins: Option<(&'static str, &'static [Builtin])>,
+    /// Defines the functions that are written in Rust.
+    install: fn(&mut Interp),
     source: &'static str,
 }
 
-static JSON: &[Builtin] = &[Builtin::new("lisp->json", |args| {
-    let value = args.value()?;
-    super::json::encode(args.lisp, &value, true).map(Value::string)
-})];
+impl Plugin {
+    const fn new(name: &'static str, needs: &'static [&'static str], source: &'static str) -> Self {
+        Self { name, needs, install: |_| {}, source }
+    }
+
+    const fn native(self, install: fn(&mut Interp)) -> Self {
+        Self { install, ..self }
+    }
+}
 
 static PLUGINS: &[Plugin] = &[
-    Plugin {
-        name: "artfulcode/http",
-        needs: &[],
-        builtins: None,
-        source: include_str!("artfulcode/http.lsp"),
-    },
-    Plugin {
-        name: "artfulcode/json",
-        needs: &[],
-        builtins: Some(("Json", JSON)),
-        source: include_str!("artfulcode/json.lsp"),
-    },
+    Plugin::new("artfulcode/http", &[], include_str!("artfulcode/http.lsp")),
+    Plugin::new("artfulcode/json", &[], include_str!("artfulcode/json.lsp"))
+        .native(super::json::install),
+    Plugin::new("db/database", &[], db::source::DATABASE).native(db::install),
+    Plugin::new("db/database_mysql", &["db/database"], db::source::MYSQL),
+    Plugin::new("db/database_orm", &["db/database_utils"], db::source::ORM),
+    Plugin::new("db/database_postgres", &["db/database"], db::source::POSTGRES),
+    Plugin::new("db/database_sqlite3", &["db/database"], db::source::SQLITE),
+    Plugin::new("db/database_utils", &["db/database"], db::source::UTILS),
 ];
 
 /// The compiled plugins, by name.
@@ -56,9 +59,7 @@ pub(super) fn activate(lisp: &mut Interp, name: &str) -> Result<bool> {
         for needed in plugin.needs {
             activate(lisp, needed)?;
         }
-        if let Some((context, builtins)) = plugin.builtins {
-            lisp.install_in(context, builtins);
-        }
+        (plugin.install)(lisp);
         let script = lisp.cache::<Scripts>().0.entry(plugin.name).or_insert_with(|| {
             let source = Source::verbatim(
                 &format!("dragonfly/{}.lsp", plugin.name),

@@ -2,6 +2,9 @@
 
 pub(crate) mod browser;
 pub(crate) mod examples;
+pub(crate) mod http;
+pub(crate) mod services;
+pub(crate) mod site;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};

@@ -1,0 +1,174 @@
+//! Connections, kept from one request to the next.
+
+use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+
+use super::connection::Connection;
+use super::{Address, Fault, Outcome};
+use crate::lisp::Interp;
+
+/// Over all databases, for sites that have a file for each user.
+const MAX_IDLE: usize = 128;
+
+/// `DATABASE_POOL_SIZE` and `DATABASE_WAIT`.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) size: usize,
+    pub(crate) wait: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { size: 16, wait: Duration::from_secs(10) }
+    }
+}
+
+struct Idle {
+    address: Address,
+    connection: Connection,
+    since: Instant,
+}
+
+#[derive(Default)]
+struct Pool {
+    /// Most recently used last.
+    idle: Vec<Idle>,
+    /// How many connections to each database are lent out or being opened.
+    lent: HashMap<Address, usize>,
+    waiting: usize,
+}
+
+static POOL: LazyLock<Mutex<Pool>> = LazyLock::new(Mutex::default);
+static RETURNED: Condvar = Condvar::new();
+
+fn pool() -> MutexGuard<'static, Pool> {
+    POOL.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Pool {
+    /// Counts a loan if there is room for it, and gives an idle connection if there is one.
+    fn lend(&mut self, address: &Address, size: usize) -> Option<Option<Idle>> {
+        match self.lent.get_mut(address) {
+            Some(lent) if *lent >= size => return None,
+            Some(lent) => *lent += 1,
+            None => drop(self.lent.insert(address.clone(), 1)),
+        }
+        Some(
+            self.idle
+                .iter()
+                .rposition(|idle| idle.address == *address)
+                .map(|at| self.idle.remove(at)),
+        )
+    }
+}
+
+/// A connection in one request's hands. Dropping it gives it back, or closes it.
+pub(super) struct Loan {
+    pub(super) address: Address,
+    connection: Option<Connection>,
+    is_pooled: bool,
+}
+
+impl Loan {
+    /// A request that `has_one` already may exceed the bound on SQLite, where a connection is
+    /// cheap and waiting for its own would be a deadlock.
+    pub(super) fn take(lisp: &mut Interp, address: Address, has_one: bool) -> Outcome<Self> {
+        let limits = lisp.setting::<Limits>().copied().unwrap_or_default();
+        let until = Instant::now() + limits.wait;
+        let (is_pooled, size) = match &address {
+            Address::Sqlite(file) => {
+                (!file.is_transient(), if has_one { usize::MAX } else { limits.size })
+            }
+            Address::Server(..) => (true, limits.size),
+        };
+        let is_pooled = is_pooled && lisp.host.shared;
+        let mut idle = if is_pooled { wait_for_room(lisp, &address, size, until)? } else { None };
+        let mut loan = Self { address, connection: None, is_pooled };
+        if idle.as_mut().is_some_and(|idle| !idle.connection.backend.is_alive(lisp, idle.since)) {
+            idle = None;
+            loan.drop_idle_siblings();
+        }
+        loan.connection = Some(idle.map_or_else(
+            || Connection::open(lisp, &loan.address, until),
+            |idle| Ok(idle.connection),
+        )?);
+        Ok(loan)
+    }
+
+    pub(super) fn connection(&mut self) -> &mut Connection {
+        self.connection.as_mut().expect("`take` returns only with a connection")
+    }
+
+    /// When one connection has died, the server has most likely restarted.
+    fn drop_idle_siblings(&self) {
+        let dead: Vec<Idle> =
+            pool().idle.extract_if(.., |idle| idle.address == self.address).collect();
+        drop(dead);
+    }
+}
+
+fn wait_for_room(
+    lisp: &mut Interp,
+    address: &Address,
+    size: usize,
+    until: Instant,
+) -> Outcome<Option<Idle>> {
+    if let Some(idle) = pool().lend(address, size) {
+        return Ok(idle);
+    }
+    lisp.blocking(|lisp| {
+        while let Some(slice) = lisp.next_wait(Some(until))? {
+            let mut pool = pool();
+            if let Some(idle) = pool.lend(address, size) {
+                return Ok(idle);
+            }
+            pool.waiting += 1;
+            RETURNED.wait_timeout(pool, slice).unwrap_or_else(PoisonError::into_inner).0.waiting -=
+                1;
+        }
+        Err(Fault::new(format!(
+            "all {size} connections (DATABASE_POOL_SIZE) stayed in use for DATABASE_WAIT"
+        )))
+    })
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        if !self.is_pooled {
+            return;
+        }
+        let recycle = |it: &mut Connection| {
+            let session_changed = std::mem::take(&mut it.session_changed);
+            if session_changed {
+                it.tables.forget();
+            }
+            !std::thread::panicking() && it.backend.recycle(session_changed)
+        };
+        let kept = self
+            .connection
+            .take()
+            .and_then(|mut connection| recycle(&mut connection).then_some(connection));
+        let mut pool = pool();
+        match pool.lent.get_mut(&self.address) {
+            Some(lent @ 2..) => *lent -= 1,
+            _ => drop(pool.lent.remove(&self.address)),
+        }
+        pool.idle.extend(kept.map(|connection| Idle {
+            address: self.address.clone(),
+            connection,
+            since: Instant::now(),
+        }));
+        // Closed only after the lock is released.
+        let surplus = (pool.idle.len() > MAX_IDLE).then(|| pool.idle.remove(0));
+        let wake = match (pool.waiting, pool.lent.len()) {
+            (0, _) => |_: &Condvar| {},
+            (_, ..=1) => Condvar::notify_one,
+            _ => Condvar::notify_all,
+        };
+        drop(pool);
+        wake(&RETURNED);
+        drop(surplus);
+    }
+}
