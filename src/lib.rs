@@ -2,6 +2,7 @@
 //!
 //! This library exists for the `dragonfly` binary. It is no public API.
 
+mod cgi;
 mod cli;
 mod db;
 mod lisp;

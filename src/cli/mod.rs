@@ -1,14 +1,26 @@
 //! The command line.
 
+mod console;
+mod daemon;
+mod editor;
 mod migrate;
+mod new;
+mod pack;
+mod plain_http;
+mod render;
 mod script;
 mod serve;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::cgi;
+use crate::web::{Layout, check};
+use script::Mode;
 
 /// Why a command failed, as its one message.
 type Failure = Box<dyn std::error::Error>;
@@ -16,6 +28,7 @@ type Failure = Box<dyn std::error::Error>;
 /// A newLISP runtime and web framework
 #[derive(Parser)]
 #[command(name = "dragonfly", version, after_help = include_str!("examples.txt"))]
+#[command(override_usage = "dragonfly <COMMAND>\n       dragonfly [FILE | FLAG]...")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -30,30 +43,117 @@ struct Folder {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a small application into a new folder
+    New {
+        /// A folder that is empty or does not exist
+        dir: PathBuf,
+    },
     /// Serve a site over HTTP
     Serve(serve::Arguments),
+    /// Report syntax errors and missing views, partials and plugins, without running anything
+    Check(Folder),
+    /// Print the page at a URL, without a server
+    Render(render::Arguments),
     /// Apply the SQL files in migrations/ to the site's database
     Migrate(Folder),
+    /// Put index.cgi and a .htaccess for Apache into a site's document root
+    InstallCgi {
+        /// The site: its document root, or the folder that holds site/ and config.lsp
+        dir: PathBuf,
+        /// Replace the files if they exist, keeping the old ones as .orig
+        #[arg(long)]
+        force: bool,
+    },
+    /// Run a newLISP file and exit
+    Run {
+        /// The file, then its arguments
+        #[arg(
+            value_name = "FILE",
+            required = true,
+            trailing_var_arg = true,
+            allow_hyphen_values = true
+        )]
+        arguments: Vec<OsString>,
+    },
+    /// Make one standalone executable of a newLISP program
+    Pack(pack::Arguments),
+    /// Print the script that completes these commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
-/// Runs the command that the process's arguments give.
+/// Does what the process's name, environment and arguments ask for.
 pub fn main() -> ExitCode {
-    let arguments: Vec<OsString> = std::env::args_os().collect();
-    let is_ours = |word: &str| {
-        Command::has_subcommand(word) || ["help", "--help", "--version"].contains(&word)
-    };
-    if !arguments.get(1).and_then(|first| first.to_str()).is_some_and(is_ours) {
-        return script::run(&arguments);
+    ExitCode::from(dispatch(std::env::args_os().collect()) as u8)
+}
+
+fn dispatch(mut arguments: Vec<OsString>) -> i32 {
+    let program = PathBuf::from(arguments.first().cloned().unwrap_or_default());
+    let is_request = cgi::is_request();
+    if is_request {
+        cgi::drop_query_words(&mut arguments);
     }
-    let result = match Cli::parse_from(arguments).command {
-        Command::Serve(arguments) => serve::run(arguments),
-        Command::Migrate(site) => migrate::run(&site.dir),
+    if let Some(files) = pack::own_files() {
+        let mut lisp = script::interpreter(&arguments);
+        files.iter().rev().for_each(|(name, contents)| lisp.mount(name, contents.clone()));
+        return script::run_file(&mut lisp, files.first().map_or(b"", |(name, _)| name));
+    }
+    if is_request && cgi::is_program(&program) {
+        cgi::answer(&program);
+        return 0;
+    }
+    let is_newlisp =
+        program.file_name().is_some_and(|name| name.as_bytes().starts_with(b"newlisp"));
+    let is_command = |word: &str| {
+        Command::has_subcommand(word) || ["help", "--help", "--version", "-V"].contains(&word)
     };
-    result.map_or_else(
-        |failure| {
+    if !is_newlisp && arguments.get(1).and_then(|first| first.to_str()).is_some_and(is_command) {
+        return run(Cli::parse_from(&arguments).command, &program).unwrap_or_else(|failure| {
             eprintln!("dragonfly: {failure}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+            1
+        });
+    }
+    let mode = match (is_request, is_newlisp) {
+        (true, _) => Mode::Cgi,
+        (false, true) => Mode::AsNewlisp,
+        (false, false) => Mode::Interactive,
+    };
+    script::run(&arguments, mode)
+}
+
+fn run(command: Command, program: &Path) -> Result<i32, Failure> {
+    match command {
+        Command::New { dir } => new::run(&dir)?,
+        Command::Serve(arguments) => serve::run(arguments)?,
+        Command::Check(site) => return report_problems(&site.dir),
+        Command::Render(arguments) => render::run(arguments)?,
+        Command::Migrate(site) => migrate::run(&site.dir)?,
+        Command::InstallCgi { dir, force } => print!("{}", cgi::install(&dir, force)?),
+        Command::Run { arguments } => {
+            let mut lisp = script::interpreter(&[&[program.into()], &arguments[..]].concat());
+            return Ok(script::run_file(&mut lisp, arguments[0].as_bytes()));
+        }
+        Command::Pack(arguments) => pack::run(arguments)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "dragonfly", &mut script);
+            std::io::Write::write_all(&mut std::io::stdout(), &script)?;
+        }
+    }
+    Ok(0)
+}
+
+fn report_problems(folder: &Path) -> Result<i32, Failure> {
+    let (files, problems) = check(&Layout::open(folder)?);
+    problems.iter().for_each(|problem| println!("{problem}"));
+    let plural = |count: usize| if count == 1 { "" } else { "s" };
+    eprintln!(
+        "Checked {files} file{}: {} problem{}.",
+        plural(files),
+        problems.len(),
+        plural(problems.len())
+    );
+    Ok(i32::from(!problems.is_empty()))
 }

@@ -16,6 +16,9 @@ pub(super) struct Arguments {
     /// The address and port to listen on
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
     listen: String,
+    /// Reload pages on each edit, show errors in the browser, and serve a preview at /_dragonfly/
+    #[arg(long)]
+    dev: bool,
     /// How many pages compute at once [default: the number of cores]
     #[arg(long, value_name = "N")]
     workers: Option<NonZeroUsize>,
@@ -45,10 +48,24 @@ pub(super) struct Arguments {
     tls_key: Option<PathBuf>,
 }
 
+/// `-http -d ADDRESS`: the working directory, with every default.
+pub(super) fn folder(address: String) -> Result<(), Failure> {
+    let command = <Arguments as clap::Args>::augment_args(clap::Command::new("serve"));
+    run(clap::FromArgMatches::from_arg_matches(
+        &command.get_matches_from(["serve", "--listen", &address]),
+    )?)
+}
+
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    log::init(false);
-    let app = App::boot(&Layout::open(&arguments.dir)?)?;
-    app.site.migrate()?;
+    log::init(arguments.dev);
+    let layout = Layout::open(&arguments.dir)?;
+    let (app, broken) = match App::start(&layout) {
+        Err(error) if arguments.dev => {
+            tracing::error!("{error}");
+            (App::bare(&layout)?, Some(error))
+        }
+        started => (started?, None),
+    };
     log::set_default_file(app.site.settings.log_file.as_deref());
     if app.site.layout.kind == LayoutKind::Classic && !app.site.settings.auto_escape {
         eprintln!(
@@ -57,6 +74,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     }
     let options = Options {
         listen: arguments.listen,
+        dev: arguments.dev,
         workers: arguments
             .workers
             .or_else(|| std::thread::available_parallelism().ok())
@@ -68,5 +86,5 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         admin_listen: arguments.admin_listen,
         tls: arguments.tls_cert.zip(arguments.tls_key),
     };
-    Ok(server::serve(app, &options)?)
+    Ok(server::serve(app, broken, &options)?)
 }

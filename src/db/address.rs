@@ -62,7 +62,9 @@ impl Address {
                 Self::Sqlite(SqliteFile::new(lisp, name.as_bytes(), DEFAULT_FLAGS, None))
             }
             _ => {
-                return Err("a database URL starts with sqlite:, postgres:// or mysql://".to_owned());
+                return Err(
+                    "a database URL starts with sqlite:, postgres:// or mysql://".to_owned()
+                );
             }
         })
     }

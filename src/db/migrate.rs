@@ -101,7 +101,14 @@ fn apply(address: &Address, migrator: &Migrator) -> Outcome<Result<(), MigrateEr
     let runtime = remote::runtime()?;
     match address {
         Address::Server(Dialect::MySql, url) => {
-            runtime.block_on(async { on(connect::<MySqlConnection>(url).await?, migrator).await })
+            runtime.block_on(async {
+                let mut connection = connect::<MySqlConnection>(url).await?;
+                // sqlx asks for its own lock with a negative timeout, which MariaDB ignores.
+                sqlx::raw_sql("SELECT GET_LOCK(MD5(CONCAT('dragonfly ', DATABASE())), 86400)")
+                    .execute(&mut connection)
+                    .await?;
+                on(connection, migrator).await
+            })
         }
         Address::Server(_, url) => {
             runtime.block_on(async { on(connect::<PgConnection>(url).await?, migrator).await })

@@ -31,17 +31,20 @@ const SERIAL_KEY: &str = "SELECT quote_ident(a.attname) FROM pg_index i \
 pub(super) struct Postgres {
     link: Link<PgConnection>,
     /// By the statement, then by the types that its values suggest.
-    plans: HashMap<String, Vec<(Vec<u32>, Arc<Plan>)>>,
+    plans: HashMap<String, Vec<(Types, Arc<Plan>)>>,
     /// Makes the text of each new plan unique, since sqlx keeps statements by their text alone.
     serial: u64,
     /// A statement has failed, so the server will roll the transaction back whatever it is told.
     is_aborted: bool,
 }
 
+/// The OID of each parameter.
+type Types = Vec<u32>;
+
 /// How a statement is sent for one mix of values.
 struct Plan {
     text: SqlStr,
-    types: Vec<u32>,
+    types: Types,
     columns: Vec<String>,
     /// Whether we have added a last column, for `rowid`.
     returns_key: bool,

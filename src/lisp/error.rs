@@ -24,6 +24,8 @@ pub(crate) struct Failure {
     pub(crate) span: Option<Span>,
     /// What newLISP's wording leaves out, shown beside the place.
     pub(crate) hint: Option<&'static str>,
+    /// The calls in files that it has come up through, innermost first.
+    stack: Vec<List>,
     /// Filled in by the first evaluator frame that sees the failure.
     pub(crate) trace: Option<Trace>,
 }
@@ -46,7 +48,15 @@ pub(crate) struct Trace {
 impl Error {
     #[cold]
     fn failure(kind: Kind, detail: Detail) -> Self {
-        let failure = Failure { kind, detail, fatal: false, span: None, hint: None, trace: None };
+        let failure = Failure {
+            kind,
+            detail,
+            fatal: false,
+            span: None,
+            hint: None,
+            stack: Vec::new(),
+            trace: None,
+        };
         Self(Box::new(Unwind::Failure(failure)))
     }
 
@@ -101,6 +111,14 @@ impl Error {
         })
     }
 
+    pub(super) fn through(self, call: &List) -> Self {
+        const MAX_STACK: usize = 40;
+        let in_file = call.span().is_some_and(|span| span.source.name.is_some());
+        self.edit(|failure| {
+            failure.stack.extend((in_file && failure.stack.len() < MAX_STACK).then(|| call.clone()))
+        })
+    }
+
     pub(crate) fn is_exit(&self) -> bool {
         matches!(*self.0, Unwind::Exit(_))
     }
@@ -127,9 +145,28 @@ pub(crate) struct Report {
     pub(crate) message: Vec<u8>,
     pub(crate) span: Option<Span>,
     pub(crate) hint: Option<&'static str>,
+    /// Each call that the failure came up through, shortened, innermost first.
+    pub(crate) stack: Vec<(String, Span)>,
+    /// The symbol without a value that is to blame, and the context that was current.
+    pub(super) unset: Option<(Sym, Sym)>,
+    /// A near miss for that symbol, if someone has looked for one.
+    pub(crate) suggestion: Option<String>,
 }
 
 impl Report {
+    /// A report of something that went wrong outside any Lisp code.
+    pub(crate) fn plain(kind: Kind, message: String) -> Self {
+        Self {
+            kind,
+            message: message.into(),
+            span: None,
+            hint: None,
+            stack: Vec::new(),
+            unset: None,
+            suggestion: None,
+        }
+    }
+
     /// The first line of the message, without `ERR: `.
     pub(crate) fn summary(&self) -> String {
         let message = String::from_utf8_lossy(&self.message);
@@ -170,13 +207,17 @@ impl Interp {
             Unwind::Throw(_) => return self.report(Kind::ThrowWithoutCatch.into()),
             Unwind::Exit(code) => return Err(code),
         };
-        let Failure { kind, detail, span, hint, trace, .. } = failure;
+        let Failure { kind, detail, span, hint, stack, trace, .. } = failure;
         let mut message = format!("ERR: {}", kind.text()).into_bytes();
         let builtin = trace.as_ref().and_then(|trace| trace.builtin);
         if let Some(name) = builtin.filter(|_| kind != Kind::User) {
             message.extend(b" in function ".iter().chain(name.as_bytes()));
         }
         let context = trace.as_ref().map_or(self.context, |trace| trace.context);
+        let unset = self.unset_culprit(kind, &detail).map(|symbol| (symbol, context));
+        let stack = self.in_context(context, |lisp| {
+            stack.iter().filter_map(|call| lisp.stack_entry(call)).collect()
+        });
         self.in_context(context, |lisp| {
             match detail {
                 Detail::None => {}
@@ -197,9 +238,35 @@ impl Interp {
                 lisp.write_result(&mut message, &Value::List(call));
             }
         });
-        let report = Report { kind, message, span, hint };
+        let report = Report { kind, message, span, hint, stack, unset, suggestion: None };
         self.setting_mut::<LastError>().0 = Some(report.clone());
         Ok(report)
+    }
+
+    fn unset_culprit(&self, kind: Kind, detail: &Detail) -> Option<Sym> {
+        let symbol = match (kind, detail) {
+            (Kind::InvalidFunction, Detail::Value(Value::List(call))) => call.first()?,
+            (_, Detail::Value(culprit)) => culprit,
+            _ => return None,
+        };
+        let symbol = match symbol {
+            Value::Symbol(symbol) => *symbol,
+            Value::Member(member)
+                if let Value::Context(context) = self.symbols.get(member.holder) =>
+            {
+                self.symbols.find(context, &member.name)?
+            }
+            _ => return None,
+        };
+        self.symbols.value(symbol).is_nil().then_some(symbol)
+    }
+
+    fn stack_entry(&self, call: &List) -> Option<(String, Span)> {
+        const SHOWN: usize = 100;
+        let text = String::from_utf8_lossy(&self.plain(&call.clone().into())).into_owned();
+        let shortened =
+            text.char_indices().nth(SHOWN).map(|(end, _)| format!("{}...", &text[..end]));
+        Some((shortened.unwrap_or(text), call.span()?.clone()))
     }
 
     /// Notes which functions are running, unless the failure knows already.

@@ -4,7 +4,9 @@ use super::{Args, Interp, Kind, Result, Sym, Value, flag};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Event {
+    Command,
     Error,
+    Prompt,
     Reader,
     Timer,
     Transfer,
@@ -14,6 +16,8 @@ impl Event {
     /// The symbol that holds a handler given as a function.
     fn holder(self) -> &'static str {
         match self {
+            Self::Command => "$command-event",
+            Self::Prompt => "$prompt-event",
             Self::Error => "$error-event",
             Self::Reader => "$reader-event",
             Self::Timer => "$timer-event",

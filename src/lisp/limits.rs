@@ -19,6 +19,8 @@ pub(crate) mod reason {
     pub(crate) const SIGNAL: u32 = 1 << 3;
     /// The user has pressed Ctrl-C.
     pub(crate) const INTERRUPT: u32 = 1 << 4;
+    /// The debugger is on.
+    pub(crate) const TRACE: u32 = 1 << 5;
     /// The reasons that stay set, and end evaluation whatever it catches.
     pub(super) const HALTING: u32 = TIME | MEMORY | TRIPPED;
 }

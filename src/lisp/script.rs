@@ -54,8 +54,8 @@ impl Script {
         start: Position,
         keep: bool,
     ) -> Result<Value> {
-        let flow = lisp
-            .in_context(context, |lisp| lisp.descend(None, |lisp| self.forms(lisp, start, keep)));
+        let flow =
+            lisp.in_context(context, |lisp| lisp.descend(|lisp| self.forms(lisp, start, keep)));
         lisp.settle(flow)
     }
 
@@ -123,8 +123,9 @@ impl Interp {
         Script::new(Source::string(text), None).run_once(self, context, 0)
     }
 
-    /// Evaluates Lisp that is part of the binary.
-    pub(crate) fn eval_bundled(&mut self, name: &str, text: &str) -> Result<Value> {
-        Script::new(Source::verbatim(name, text.as_bytes()), None).run_once(self, Sym::MAIN, 0)
+    /// Evaluates Lisp that is part of the binary. It has no file name, so that an error in it is
+    /// placed at the user's call.
+    pub(crate) fn eval_bundled(&mut self, text: &str) -> Result<Value> {
+        self.eval_text(text.as_bytes(), Sym::MAIN)
     }
 }

@@ -127,6 +127,6 @@ async fn converse(
     } else {
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(patience).max_buf_size(MAX_HEAD_BYTES);
-        drive!(builder.serve_connection(io, service));
+        drive!(builder.serve_connection(io, service).with_upgrades());
     }
 }

@@ -5,6 +5,7 @@ mod admin;
 mod assets;
 mod body;
 mod connections;
+mod dev;
 mod pool;
 mod proxy;
 mod reload;
@@ -20,7 +21,7 @@ use std::time::Duration;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::web::App;
+use crate::web::{App, BootError};
 use access_log::AccessLog;
 pub(crate) use access_log::Format as AccessLogFormat;
 use admin::Metrics;
@@ -28,6 +29,7 @@ use pool::Pool;
 
 pub(crate) struct Options {
     pub(crate) listen: String,
+    pub(crate) dev: bool,
     /// How many scripts compute at once, and how many may run or wait in all.
     pub(crate) workers: usize,
     pub(crate) max_workers: usize,
@@ -57,6 +59,7 @@ struct Server {
     tls: Option<tls::Certificates>,
     access_log: Option<AccessLog>,
     metrics: Option<Metrics>,
+    dev: Option<dev::Dev>,
 }
 
 impl Server {
@@ -65,8 +68,12 @@ impl Server {
     }
 }
 
-/// Serves until SIGTERM or SIGINT.
-pub(crate) fn serve(app: App, options: &Options) -> Result<(), StartError> {
+/// Serves until SIGTERM or SIGINT. In dev mode, `app` may stand in for one that is `broken`.
+pub(crate) fn serve(
+    app: App,
+    broken: Option<BootError>,
+    options: &Options,
+) -> Result<(), StartError> {
     if let Ok((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
         // Failing this, the server gets by with fewer connections.
         let _ = setrlimit(Resource::RLIMIT_NOFILE, hard.min(1 << 20), hard);
@@ -75,12 +82,12 @@ pub(crate) fn serve(app: App, options: &Options) -> Result<(), StartError> {
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(3));
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build()?;
-    let result = runtime.block_on(run(app, options));
+    let result = runtime.block_on(run(app, broken, options));
     runtime.shutdown_background();
     result
 }
 
-async fn run(app: App, options: &Options) -> Result<(), StartError> {
+async fn run(app: App, broken: Option<BootError>, options: &Options) -> Result<(), StartError> {
     let listener = connections::bind(&options.listen)?;
     let admin = options.admin_listen.as_deref().map(connections::bind).transpose()?;
     let server = Arc::new(Server {
@@ -98,10 +105,14 @@ async fn run(app: App, options: &Options) -> Result<(), StartError> {
             .map(|(path, format)| AccessLog::open(path, *format))
             .transpose()?,
         metrics: admin.is_some().then(Metrics::default),
+        dev: options.dev.then(|| dev::Dev::new(broken)),
     });
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     reload::start(&server, signal(SignalKind::hangup())?)?;
+    if options.dev {
+        dev::watch_files(&server)?;
+    }
     announce(
         &server,
         listener.local_addr()?,
@@ -136,6 +147,9 @@ fn announce(server: &Server, address: SocketAddr, admin: Option<SocketAddr>) {
     );
     let mut lines = format!("Serving {folder} at {scheme}://{address}{base}/\n");
     lines.extend(admin.map(|admin| format!("Health and metrics at http://{admin}/\n")));
+    lines.extend(
+        server.dev.as_ref().map(|_| format!("Preview at {scheme}://{address}{}/\n", dev::PREFIX)),
+    );
     // Nobody may be reading.
     let _ = io::stdout().write_all(lines.as_bytes());
 }

@@ -23,12 +23,16 @@ pub(super) fn start(server: &Arc<Server>, mut hangups: Signal) -> std::io::Resul
             let layout = &server.app().site.layout;
             match demands.recv_timeout(POLL) {
                 Ok(()) => server.tls.iter().for_each(super::tls::Certificates::reload),
-                Err(RecvTimeoutError::Timeout) if seen.restamped(layout) == seen => continue,
+                Err(RecvTimeoutError::Timeout)
+                    if server.dev.is_some() || seen.restamped(layout) == seen =>
+                {
+                    continue;
+                }
                 Err(RecvTimeoutError::Timeout) => std::thread::sleep(SETTLE),
                 Err(RecvTimeoutError::Disconnected) => return,
             }
             seen = seen.restamped(layout);
-            match App::boot(layout).and_then(|app| app.site.migrate().map(|_| app)) {
+            match App::start(layout) {
                 Ok(app) => {
                     seen = app.sources.clone();
                     server.replace(app);

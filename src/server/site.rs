@@ -10,7 +10,7 @@ use http::header::{HOST, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderValue, StatusCode};
 use hyper::ext::ReasonPhrase;
 
-use super::{Server, assets, body, proxy};
+use super::{Server, assets, body, dev, proxy};
 use crate::web::{self, App, Connection, Worker};
 
 /// The URL and all headers together.
@@ -39,12 +39,16 @@ async fn handle(
         proxy::apply(&app.site.settings.trusted_proxies, request.headers_mut(), &mut connection);
     let entry =
         server.access_log.as_ref().map(|log| log.begin(&mut request, &connection, is_proxied));
+    let line = server.dev.as_ref().and_then(|_| dev::Line::begin(&request));
     let mut response = respond(server, app, request, connection, began).await;
     if let Ok(entry) = response.headers_mut().try_entry(X_CONTENT_TYPE_OPTIONS) {
         entry.or_insert(const { HeaderValue::from_static("nosniff") });
     }
     if let Some((log, entry)) = server.access_log.as_ref().zip(entry) {
         log.finish(entry, &mut response, began.elapsed());
+    }
+    if let Some(line) = line {
+        line.finish(&mut response, began.elapsed());
     }
     if let Some(metrics) = &server.metrics {
         metrics.count(response.status(), began.elapsed());
@@ -53,7 +57,7 @@ async fn handle(
 }
 
 async fn respond(
-    server: &Server,
+    server: &Arc<Server>,
     app: Arc<App>,
     request: http::Request<Body>,
     connection: Connection,
@@ -65,6 +69,9 @@ async fn respond(
     if target.len() + header_bytes > MAX_HEADER_BYTES {
         let why = format!("the URL and headers are longer than {MAX_HEADER_BYTES} bytes");
         return convert(web::Response::refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &why));
+    }
+    if server.dev.is_some() && target.starts_with(dev::PREFIX) {
+        return Box::pin(dev::serve_preview(server, request, &connection)).await;
     }
     let target = target.as_bytes().to_vec();
     if let Some(asset) = assets::find(&app, request.uri().path(), now) {
@@ -78,6 +85,9 @@ async fn respond(
         };
     let request =
         web::Request { method: head.method, target, headers: head.headers, body, connection };
+    if let Some(dev) = &server.dev {
+        return convert(Box::pin(dev.answer(server, app, request, Worker::handle)).await);
+    }
     let response = on_worker(server, app, move |worker| worker.handle(&request)).await;
     drop(share);
     convert(response.unwrap_or_else(|refusal| *refusal))

@@ -31,7 +31,10 @@ fn acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor, StartError> {
     let certificates = certificates.map_err(|error| unreadable(chain, "certificate", error))?;
     let secret =
         PrivateKeyDer::from_pem_file(key).map_err(|error| unreadable(key, "private key", error))?;
-    let mut config = ServerConfig::builder_with_provider(Arc::new(ring::default_provider()))
+    // ring has no post-quantum key exchange, but builds with a C compiler alone.
+    #[allow(deprecated)]
+    let provider = Arc::new(ring::default_provider());
+    let mut config = ServerConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(certificates, secret))
         .map_err(|error| StartError::File(key.to_owned(), error.to_string()))?;

@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::layout::{Kind, Layout, lisp_files};
 use super::privacy::Privacy;
 use super::settings::Settings;
-use super::{Request, Response, framework, loading, pages, variables};
+use super::{Request, Response, framework, loading, pages, target, variables};
 use crate::db;
 use crate::lisp::{Error, Freshness, Image, Interp, Report, Stamp, Sym, Symbols, Value};
 
@@ -85,6 +85,7 @@ pub(super) fn failure(lisp: &mut Interp, error: Error, file: &Path) -> BootError
 /// An interpreter that has run the configuration, which sees `host_root` as `DOCUMENT_ROOT`.
 fn configure_under(
     layout: &Layout,
+    files: &[PathBuf],
     host_root: &Path,
     shared: bool,
 ) -> (Interp, Result<(), BootError>) {
@@ -101,7 +102,7 @@ fn configure_under(
             .map_err(|error| failure(&mut lisp, error, &layout.root))?;
         lisp.set_named(|it| it.document_root, Value::path(host_root));
         lisp.set_named(|it| it.original_root, Value::path(host_root));
-        for file in layout.config_files().iter().filter(|file| file.exists()) {
+        for file in files.iter().filter(|file| file.exists()) {
             loading::load_once(&mut lisp, file, Sym::MAIN, Freshness::Now)
                 .map_err(|it| failure(&mut lisp, it, file))?;
         }
@@ -111,15 +112,19 @@ fn configure_under(
     (lisp, result)
 }
 
-fn configure(layout: &Layout, shared: bool) -> Result<(Interp, Site), BootError> {
-    let (mut lisp, mut result) = configure_under(layout, &layout.document_root, shared);
+fn configure(
+    layout: &Layout,
+    files: &[PathBuf],
+    shared: bool,
+) -> Result<(Interp, Site), BootError> {
+    let (mut lisp, mut result) = configure_under(layout, files, &layout.document_root, shared);
     // A classic site in a subfolder of its host adds that subfolder to the host's root.
     let subfolder = super::helpers::subfolder(&lisp).filter(|_| layout.kind == Kind::Classic);
     if let Some(above) =
         subfolder.and_then(|it| layout.root.as_os_str().as_bytes().strip_suffix(&it[..]))
     {
         (lisp, result) =
-            configure_under(layout, Path::new(std::ffi::OsStr::from_bytes(above)), shared);
+            configure_under(layout, files, Path::new(std::ffi::OsStr::from_bytes(above)), shared);
     }
     result?;
     let settings = Settings::read(&lisp)
@@ -137,7 +142,26 @@ fn configure(layout: &Layout, shared: bool) -> Result<(Interp, Site), BootError>
 impl Site {
     /// Runs the configuration alone.
     pub(crate) fn configure(layout: &Layout) -> Result<Self, BootError> {
-        Ok(configure(layout, true)?.1)
+        Ok(configure(layout, &layout.config_files(), true)?.1)
+    }
+
+    /// The URL path that a request's own is relative to. Under CGI it is gone already.
+    pub(super) fn base_of(&self, request: &Request) -> &[u8] {
+        if request.connection.cgi_base.is_some() { b"" } else { &self.settings.base }
+    }
+
+    /// The asset that a request asks for, whole: for where there is no server to send it.
+    pub(crate) fn asset_response(&self, request: &Request) -> Option<Response> {
+        let path = target::decode(target::split(&request.target).0);
+        let file = self.privacy.asset(target::below(self.base_of(request), &path))?;
+        let mut response = Response { body: std::fs::read(&file).ok()?, ..Response::default() };
+        let media_type =
+            mime_guess::from_path(&file).first_raw().unwrap_or("application/octet-stream");
+        response
+            .headers
+            .insert(http::header::CONTENT_TYPE, http::HeaderValue::from_static(media_type));
+        pages::finish_headers(&mut response);
+        Some(response)
     }
 
     pub(crate) fn migrations(&self) -> PathBuf {
@@ -159,11 +183,22 @@ impl Layout {
 impl App {
     pub(crate) fn boot(layout: &Layout) -> Result<Self, BootError> {
         let mut sources = Sources::default().restamped(layout);
-        let (mut lisp, mut site) = configure(layout, true)?;
+        let (mut lisp, mut site) = configure(layout, &layout.config_files(), true)?;
         sources.add(site.request_plugins.iter().cloned());
         preload_plugins(&mut lisp, &mut site)?;
         sources.add(loading::loaded_at_start(&lisp));
         Ok(Self { site: Arc::new(site), image: lisp.image(), sources })
+    }
+
+    /// Boots, and brings the database up to date.
+    pub(crate) fn start(layout: &Layout) -> Result<Self, BootError> {
+        Self::boot(layout).and_then(|app| app.site.migrate().map(|_| app))
+    }
+
+    /// The framework alone, to stand in for an application that does not start.
+    pub(crate) fn bare(layout: &Layout) -> Result<Self, BootError> {
+        let (mut lisp, site) = configure(layout, &[], true)?;
+        Ok(Self { site: Arc::new(site), image: lisp.image(), sources: Sources::default() })
     }
 
     /// Answers one request in this process, which is then spent. `request` gets the site,
@@ -172,12 +207,14 @@ impl App {
         layout: &Layout,
         request: impl FnOnce(&Site) -> Result<Request, Box<Response>>,
     ) -> Result<Response, BootError> {
-        let (mut lisp, site) = configure(layout, false)?;
+        let (mut lisp, site) = configure(layout, &layout.config_files(), false)?;
         let site = Arc::new(site);
         Ok(match request(&site) {
+            Ok(request) if let Some(asset) = site.asset_response(&request) => asset,
             Ok(request) => {
+                lisp.seed_freshly();
                 let variables = variables::Variables::new(&mut lisp, &site);
-                pages::answer(&mut lisp, &site, &variables, &request)
+                pages::answer(&mut lisp, &site, &variables, &request, pages::route)
             }
             Err(refusal) => *refusal,
         })

@@ -31,7 +31,7 @@ pub(super) fn interpreter() -> Interp {
     lisp
 }
 
-fn names_us(file: &Path) -> bool {
+pub(super) fn names_us(file: &Path) -> bool {
     let mut head = Vec::new();
     let read = std::fs::File::open(file).and_then(|file| file.take(256).read_to_end(&mut head));
     let head = head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&head);

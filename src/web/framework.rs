@@ -66,8 +66,8 @@ pub(super) fn install_library(lisp: &mut Interp, layout: &Layout) -> Result<()> 
     for family in [helpers::BUILTINS, loading::BUILTINS, log::BUILTINS, template::BUILTINS] {
         lisp.install_in("Dragonfly", family);
     }
-    lisp.eval_bundled("dragonfly/library.lsp", include_str!("lisp/library.lsp"))?;
-    lisp.eval_bundled("dragonfly/objects.lsp", include_str!("lisp/objects.lsp")).map(drop)
+    lisp.eval_bundled(include_str!("lisp/library.lsp"))?;
+    lisp.eval_bundled(include_str!("lisp/objects.lsp")).map(drop)
 }
 
 /// All that a page sees.
@@ -86,7 +86,7 @@ pub(super) fn install(lisp: &mut Interp, layout: &Layout) -> Result<()> {
     response::install(lisp);
     routes::install(lisp);
     lisp.install_in("Dragonfly", pages::BUILTINS);
-    lisp.eval_bundled("dragonfly/serving.lsp", include_str!("lisp/serving.lsp"))?;
+    lisp.eval_bundled(include_str!("lisp/serving.lsp"))?;
     let dragonfly = lisp.names().dragonfly;
     let mut set = |name: &str, value: Value| {
         let symbol = lisp.symbols.intern(dragonfly, name.as_bytes());

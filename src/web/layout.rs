@@ -93,3 +93,27 @@ pub(crate) fn lisp_files(folder: &Path) -> Vec<PathBuf> {
     files.sort();
     files
 }
+
+/// Every file below a folder, by path, but for hidden ones and editors' backups.
+pub(super) fn files_below(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        match entry.file_name().as_encoded_bytes() {
+            [b'.', ..] | [.., b'~'] | b"node_modules" => {}
+            _ if entry.file_type().is_ok_and(|kind| kind.is_dir()) => {
+                files.extend(files_below(&entry.path()))
+            }
+            _ => files.extend(Some(entry.path()).filter(|file| file.is_file())),
+        }
+    }
+    files.sort();
+    files
+}
+
+/// The names by which the files with this extension below a folder are asked for.
+pub(super) fn names_in(folder: &Path, extension: &str) -> Vec<String> {
+    let name = |file: &PathBuf| {
+        Some(file.strip_prefix(folder).ok()?.to_str()?.strip_suffix(extension)?.to_owned())
+    };
+    files_below(folder).iter().filter_map(name).collect()
+}

@@ -100,9 +100,12 @@ fn load(args: &mut Args) -> Result<Value> {
         if is_replaced(lisp, &lisp.path(name)) || !is_first_load(lisp, key) {
             return Ok(Value::True);
         }
+        let result = lisp.load(known_as, context);
         // Only a file that was there counts as loaded.
-        lisp.load(known_as, context)
-            .inspect_err(|_| drop(file.is_none() && lisp.resource::<Loaded>().0.remove(key)))
+        if result.is_err() && file.is_none() {
+            lisp.resource::<Loaded>().0.remove(key);
+        }
+        result
     })
 }
 
@@ -153,9 +156,10 @@ fn activate(lisp: &mut Interp, name: &str) -> Result<()> {
         Some(files) => files,
         None if plugins::activate(lisp, name)? => return Ok(()),
         None => plugin_files(&folder, name).ok_or_else(|| {
+            let near = crate::lisp::suggest::nearest(name, plugins::all_names(&folder));
+            let hint = near.map(|near| format!("; did you mean {near:?}?")).unwrap_or_default();
             Error::user(format!(
-                "there is no plugin {name:?} in {}, and none of that name is bundled",
-                folder.display()
+                "there is no plugin {name:?}, neither in plugins-inactive nor bundled{hint}"
             ))
         })?,
     };

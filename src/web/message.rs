@@ -80,10 +80,11 @@ impl Response {
             .unwrap_or(self.status.canonical_reason().unwrap_or_default().as_bytes())
     }
 
-    /// The headers as a CGI program prints them, with the blank line that ends them.
-    pub(crate) fn cgi_head(&self) -> Vec<u8> {
+    /// The status after `start`, which is `Status: ` for CGI, then the headers and a blank line.
+    pub(crate) fn head(&self, start: &str) -> Vec<u8> {
         let mut head =
-            [b"Status: ", self.status.as_str().as_bytes(), b" ", self.reason(), b"\r\n"].concat();
+            [start.as_bytes(), self.status.as_str().as_bytes(), b" ", self.reason(), b"\r\n"]
+                .concat();
         for (name, value) in &self.headers {
             head.extend([name.as_ref(), b": ".as_slice(), value.as_bytes(), b"\r\n"].concat());
         }

@@ -52,6 +52,7 @@ names! {
     log_file = "Dragonfly" "LOG_FILE_PATH",
     log_func = "Dragonfly" "log-func",
     log_err = "Dragonfly" "log-err",
+    session_lifetime = "Dragonfly" "SESSION_LIFETIME",
     routes = "Dragonfly" "dragonfly-routes",
     listener = "Dragonfly" "listener",
     send_and_exit = "Dragonfly" "send-and-exit",

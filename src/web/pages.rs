@@ -9,7 +9,7 @@ use http::{HeaderValue, StatusCode};
 use super::app::Site;
 use super::response::Head;
 use super::variables::{Variables, page_url};
-use super::{Request, Response, cgi_output, loading, request, target};
+use super::{Request, Response, cgi_output, loading, request, target, utilities};
 use crate::lisp::{
     Args, Builtin, Error, Event, Freshness, Interp, Report, Result, Str, Sym, Value,
 };
@@ -46,17 +46,24 @@ pub(super) fn answer_with(lisp: &mut Interp, response: Response) -> Error {
     Error::exit(0)
 }
 
-pub(super) fn answer(
-    lisp: &mut Interp,
-    site: &Arc<Site>,
-    variables: &Variables,
-    request: &Request,
-) -> Response {
-    answer_by(lisp, site, variables, request, |lisp| lisp.call_framework(|it| it.listener, &[]))
+/// The usual page: whatever the routes make of the request.
+pub(super) fn route(lisp: &mut Interp) -> Result<Value> {
+    lisp.call_framework(|it| it.listener, &[])
+}
+
+/// Shows a template as the page, with the type that its extension implies.
+pub(super) fn show_template(lisp: &mut Interp, file: &Str) -> Result<Value> {
+    utilities::set_self(lisp, file);
+    if let Some(extension) = utilities::extension(file) {
+        let media_type =
+            lisp.call_framework(|it| it.extension_type, &[Value::string(extension)])?;
+        lisp.call_framework(|it| it.content_type, &[media_type])?;
+    }
+    lisp.call_framework(|it| it.display_file, &[file.clone().into()])
 }
 
 /// Answers a request with what `page` prints.
-pub(super) fn answer_by(
+pub(super) fn answer(
     lisp: &mut Interp,
     site: &Arc<Site>,
     variables: &Variables,
@@ -96,10 +103,7 @@ fn begin(
         return Err(Response::refusal(StatusCode::FORBIDDEN, why).into());
     }
     let cgi_base = &request.connection.cgi_base;
-    let query_string = Str::from(target::query_string(
-        cgi_base.as_ref().unwrap_or(&settings.base),
-        &request.target,
-    ));
+    let query_string = Str::from(target::query_string(site.base_of(request), &request.target));
     lisp.host.output = Some(Vec::new());
     lisp.set_named(|it| it.page, Value::string(page_url(&query_string)));
     request::read(lisp, site, request, &query_string)?;
@@ -187,7 +191,9 @@ fn ending(
         result.map(drop).or_else(|error| if error.is_exit() { lisp.poll() } else { Err(error) });
     result.or_else(|error| {
         lisp.limit(None, Some(ERROR_PAGE_MEMORY));
-        lisp.report(error).map_or(Ok(()), |report| Err(Box::new(report)))
+        let Ok(mut report) = lisp.report(error) else { return Ok(()) };
+        report.suggestion = lisp.suggestion(&report);
+        Err(Box::new(report))
     })
 }
 

@@ -90,6 +90,11 @@ impl Privacy {
         }
     }
 
+    /// Whether this is a database or a log, by its name.
+    pub(crate) fn is_data(&self, file: &Path) -> bool {
+        ends_with_one_of(bytes(file), &DATA)
+    }
+
     fn is_hidden(&self, relative: &Path) -> bool {
         self.hidden.iter().any(|hidden| {
             let mut parts = relative.iter();

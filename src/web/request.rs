@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use http::StatusCode;
 use http::header::{CONTENT_TYPE, COOKIE};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
+use percent_encoding::percent_encode;
 
 use super::app::Site;
 use super::body::{self, Part, Refusal, Upload};
@@ -13,7 +13,6 @@ use super::layout::Kind;
 use super::{Request, Response, pages, target};
 use crate::lisp::{Args, Builtin, Interp, Result, Sym, Value, flag};
 
-const UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 /// The keys of an upload, all symbols of `Request`.
 const UPLOAD_KEYS: [&str; 5] = ["name", "data", "length", "filename", "type"];
 
@@ -63,7 +62,7 @@ fn url_encode(args: &mut Args) -> Result<Value> {
             .collect::<String>()
             .into());
     }
-    Ok(percent_encode(&text, UNRESERVED).to_string().into())
+    Ok(percent_encode(&text, target::COMPONENT).to_string().into())
 }
 
 /// Stores a value under its name. A name that ends in `[]` collects a list.

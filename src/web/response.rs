@@ -288,7 +288,7 @@ fn redirect(args: &mut Args) -> Result<Value> {
 }
 
 fn send_headers(args: &mut Args) -> Result<Value> {
-    args.lisp.write_stdout(&Head::response(args.lisp).cgi_head())?;
+    args.lisp.write_stdout(&Head::response(args.lisp).head("Status: "))?;
     Ok(Value::True)
 }
 

@@ -8,7 +8,7 @@ use http::StatusCode;
 use super::pages::Current;
 use super::privacy::{Privacy, ends_with_any_case};
 use super::probes::Probes;
-use super::utilities::{extension, set_self};
+use super::utilities::set_self;
 use super::{Response, loading, pages, target};
 use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Result, Str, Sym, Value};
 
@@ -109,7 +109,9 @@ fn static_matches(args: &mut Args) -> Result<Value> {
     }
     let transformations =
         lisp.named(|it| it.transformations).as_list().cloned().unwrap_or_default();
-    for transformation in transformations.iter().cloned() {
+    for transformation in transformations.iter() {
+        // An expression that is held twice keeps its compiled code.
+        let transformation = transformation.clone();
         let file = lisp.in_context(lisp.names().dragonfly, |lisp| lisp.eval(&transformation))?;
         if matches!(file, Value::Str(file) if accept_template(lisp, file.clone())) {
             return Ok(Value::True);
@@ -121,16 +123,10 @@ fn static_matches(args: &mut Args) -> Result<Value> {
 fn static_run(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let file = lisp.named_text(|it| it.static_file)?;
-    set_self(lisp, &file);
     if lisp.named(|it| it.view_name).is_nil() {
         lisp.set_named(|it| it.view_name, lisp.named(|it| it.transformed));
     }
-    if let Some(extension) = extension(&file) {
-        let media_type =
-            lisp.call_framework(|it| it.extension_type, &[Value::string(extension)])?;
-        lisp.call_framework(|it| it.content_type, &[media_type])?;
-    }
-    lisp.call_framework(|it| it.display_file, &[file.into()])
+    pages::show_template(lisp, &file)
 }
 
 /// The parts of `name[/action][/id][.format]`.

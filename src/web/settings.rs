@@ -16,6 +16,7 @@ pub(crate) struct Settings {
     pub(crate) partials: PathBuf,
     pub(crate) resources: PathBuf,
     pub(crate) trigger_extensions: Vec<String>,
+    pub(crate) tags: [String; 2],
     pub(crate) auto_escape: bool,
     pub(crate) log_file: Option<PathBuf>,
     pub(crate) max_post_length: usize,
@@ -102,11 +103,11 @@ fn size(value: &Value) -> Option<usize> {
 impl Settings {
     pub(super) fn read(lisp: &Interp) -> Result<Self, String> {
         let read = Reader(lisp);
-        for name in ["OPEN_TAG", "CLOSE_TAG"] {
+        let tag = |name| {
             read.get(name, "a string that is not empty", |value| {
                 text(value).filter(|tag| !tag.is_empty())
-            })?;
-        }
+            })
+        };
         for name in ["DEFAULT_VIEW", "VIEW_EXTENSION"] {
             read.get(name, "a string", text)?;
         }
@@ -128,6 +129,7 @@ impl Settings {
             partials: read.folder("PARTIALS_PATH")?,
             resources: read.folder("RESOURCES_PATH")?,
             trigger_extensions: read.texts("STATIC_TRIGGER_EXTENSIONS")?,
+            tags: [tag("OPEN_TAG")?, tag("CLOSE_TAG")?],
             auto_escape: read.value("AUTO_ESCAPE").is_true(),
             log_file: read.optional("LOG_FILE_PATH", "a file's path", |value| read.path(value))?,
             max_post_length: read.get("MAX_POST_LENGTH", "a number of bytes", size)?,

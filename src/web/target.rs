@@ -1,6 +1,12 @@
 //! From a URL to a page's name and a query.
 
-use percent_encoding::percent_decode;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode};
+
+/// What is percent-encoded in a name or value.
+pub(super) const COMPONENT: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+/// What is percent-encoded in a path.
+pub(crate) const PATH: &AsciiSet = &COMPONENT.remove(b'/');
 
 /// Splits a request target at its `?`.
 pub(crate) fn split(target: &[u8]) -> (&[u8], &[u8]) {
@@ -71,7 +77,7 @@ pub(crate) fn is_confined(path: &[u8]) -> bool {
 }
 
 /// The `name=value` pairs of a query or form, decoded. A bare name has an empty value.
-pub(super) fn pairs(query: &[u8]) -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> {
+pub(crate) fn pairs(query: &[u8]) -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> {
     query.split(|byte| *byte == b'&').filter(|pair| !pair.is_empty()).map(|pair| {
         let mut parts = pair.splitn(2, |byte| *byte == b'=').map(decode_form);
         (parts.next().unwrap_or_default(), parts.next().unwrap_or_default())

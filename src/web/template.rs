@@ -189,6 +189,7 @@ fn display_file(args: &mut Args) -> Result<Value> {
     let path = lisp.path(&name);
     let syntax = syntax(lisp, is_markup(&path))?;
     let Ok(script) = lisp.script_at(&path, Some(&syntax), Freshness::Recent) else {
+        tracing::debug!(target: "log", "there is no template {}", path.display());
         return Ok(Value::Nil);
     };
     tracing::debug!(target: "template", "{}", path.display());

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::app::Site;
 use super::variables::Variables;
 use super::{App, Request, Response, cgi_script, pages};
-use crate::lisp::Interp;
+use crate::lisp::{Interp, Result, Value};
 
 /// Cached code pins the symbols that it names. Where ever-new files have pinned this many,
 /// the interpreter is made anew.
@@ -39,16 +38,27 @@ impl Worker {
     }
 
     pub(crate) fn handle(&mut self, request: &Request) -> Response {
-        self.run(request, pages::answer)
+        let script = cgi_script::locate(&mut self.lisp, &self.app.site, request);
+        self.answer(request, script, pages::route)
     }
 
+    /// Answers a request with what `page` prints, after the plugins and in place of the routes.
     pub(super) fn run(
         &mut self,
         request: &Request,
-        answer: impl FnOnce(&mut Interp, &Arc<Site>, &Variables, &Request) -> Response,
+        page: impl FnOnce(&mut Interp) -> Result<Value>,
+    ) -> Response {
+        self.answer(request, None, page)
+    }
+
+    fn answer(
+        &mut self,
+        request: &Request,
+        script: Option<cgi_script::CgiScript>,
+        page: impl FnOnce(&mut Interp) -> Result<Value>,
     ) -> Response {
         let site = &self.app.site;
-        let (lisp, response) = match cgi_script::locate(&mut self.lisp, site, request) {
+        let (lisp, response) = match script {
             Some(script) => {
                 let plain = self.plain.get_or_insert_with(cgi_script::interpreter);
                 plain.on_blocking.clone_from(&self.lisp.on_blocking);
@@ -56,7 +66,7 @@ impl Worker {
                 (plain, response)
             }
             None => {
-                let response = answer(&mut self.lisp, site, &self.variables, request);
+                let response = pages::answer(&mut self.lisp, site, &self.variables, request, page);
                 (&mut self.lisp, response)
             }
         };

@@ -4,6 +4,7 @@ mod access;
 mod arithmetic;
 mod arrays;
 mod comparison;
+mod console;
 mod contexts;
 mod control;
 mod criterion;
@@ -55,6 +56,7 @@ mod urls;
 mod variables;
 mod xml;
 
+use super::eval::debugger;
 use super::{Builtin, Interp, Sym, Value, flag, forms};
 
 pub(crate) use evaluation::load_operands;
@@ -65,9 +67,11 @@ static FAMILIES: &[&[Builtin]] = &[
     arithmetic::BUILTINS,
     arrays::BUILTINS,
     comparison::BUILTINS,
+    console::BUILTINS,
     contexts::BUILTINS,
     control::BUILTINS,
     dates::BUILTINS,
+    debugger::BUILTINS,
     devices::BUILTINS,
     distributions::BUILTINS,
     encoding::BUILTINS,
@@ -127,6 +131,6 @@ pub(super) fn install(lisp: &mut Interp) {
     }
     let curried = lisp.symbols.intern(Sym::MAIN, b"$x");
     lisp.symbols.add_flags(curried, flag::BUILTIN);
-    let installed = lisp.eval_bundled("prelude.lsp", include_str!("prelude.lsp"));
+    let installed = lisp.eval_bundled(include_str!("prelude.lsp"));
     assert!(installed.is_ok(), "the prelude is valid");
 }

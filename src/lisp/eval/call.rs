@@ -53,7 +53,7 @@ impl Builtin {
             Body::Syntax(_) => {
                 let site = args.as_call(Value::Builtin(self));
                 let node = Compiler::for_single_use(args.lisp).known_builtin(&site, self);
-                let flow = args.lisp.descend(None, |lisp| node.eval(lisp));
+                let flow = args.lisp.descend(|lisp| node.eval(lisp));
                 args.lisp.settle(flow).map(Place::temporary)
             }
         }
@@ -162,7 +162,7 @@ impl Code for Call {
             _ => self.eval_any(lisp),
         };
         if result.is_err() {
-            lisp.locate(&self.operands.site);
+            lisp.locate_call(&self.operands.site);
         }
         result
     }
@@ -255,7 +255,7 @@ impl Interp {
     pub(crate) fn call(&mut self, function: &Value, values: &[Value]) -> Result<Value> {
         let flow = match function {
             Value::Lambda(lambda) => Callee { lambda, name: None, site: None }.apply(self, values),
-            _ => self.descend(None, |lisp| lisp.call_any(function, values).or_raise(lisp)),
+            _ => self.descend(|lisp| lisp.call_any(function, values).or_raise(lisp)),
         };
         self.settle(flow)
     }

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use super::args::Operands;
 use super::call::{Call, Invoke};
+use super::debugger::Step;
 use super::lambda::Function;
 use super::literal::Literal;
 use super::{Choice, Chosen, Code, Flow, Node, OrRaise, Outcome, Place};
@@ -25,6 +26,8 @@ const MAX_NESTING: usize = 32;
 #[derive(Default)]
 pub(in crate::lisp) struct Compiled {
     pub(super) function: OnceCell<Box<Function>>,
+    /// The function as the debugger runs it.
+    pub(super) traced: OnceCell<Box<Function>>,
     expression: OnceCell<Box<Expression>>,
 }
 
@@ -69,6 +72,9 @@ pub(in crate::lisp) struct Compiler<'a> {
     facts: Facts,
     /// Whether to use the code that sublists keep, because the whole will not be run again.
     single_use: bool,
+    /// Whether each call is a step of the debugger, and whether it is one in a function.
+    is_traced: bool,
+    in_function: bool,
     pub(super) literals: Vec<Rc<Literal>>,
 }
 
@@ -83,7 +89,13 @@ pub(in crate::lisp) struct Form<'a> {
 
 impl<'a> Compiler<'a> {
     pub(super) fn new(lisp: &'a mut Interp) -> Self {
-        Self { lisp, nesting: 0, facts: Facts::default(), single_use: false, literals: Vec::new() }
+        let is_traced = lisp.attention.is_raised(limits::reason::TRACE);
+        let (facts, literals) = Default::default();
+        Self { lisp, nesting: 0, facts, single_use: false, is_traced, in_function: false, literals }
+    }
+
+    pub(super) fn for_function(lisp: &'a mut Interp, is_traced: bool) -> Self {
+        Self { is_traced, in_function: true, ..Self::new(lisp) }
     }
 
     pub(super) fn for_single_use(lisp: &'a mut Interp) -> Self {
@@ -110,6 +122,11 @@ impl<'a> Compiler<'a> {
                 Node::code(MemberAccess { member: Rc::clone(member), hash })
             }
             Value::Quote(quoted) => Node::Constant(quoted.first().cloned().unwrap_or_default()),
+            Value::List(site) if self.is_traced => Node::code(Step {
+                node: self.list(site, false),
+                site: site.clone(),
+                in_function: self.in_function,
+            }),
             Value::List(list) => self.list(list, result_unused),
             constant => Node::Constant(constant.clone()),
         }

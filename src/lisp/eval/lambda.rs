@@ -26,8 +26,7 @@ pub(super) struct Callee<'a> {
 
 impl Function {
     #[cold]
-    fn compile(lambda: &List, lisp: &mut Interp) -> Box<Self> {
-        let mut compiler = Compiler::new(lisp);
+    fn compile(lambda: &List, mut compiler: Compiler) -> Box<Self> {
         let Some(Value::List(written)) = lambda.first() else {
             let culprit = lambda.first().cloned().unwrap_or_default();
             let fail = move |lisp: &mut Interp| {
@@ -61,7 +60,10 @@ impl Function {
 impl<'a> Callee<'a> {
     #[inline(always)]
     fn function(self, lisp: &mut Interp) -> &'a Function {
-        self.lambda.compiled().function.get_or_init(|| Function::compile(self.lambda, lisp))
+        self.lambda
+            .compiled()
+            .function
+            .get_or_init(|| Function::compile(self.lambda, Compiler::for_function(lisp, false)))
     }
 
     /// Calls a lambda from compiled code: the hottest path there is.
@@ -123,16 +125,26 @@ impl<'a> Callee<'a> {
         if let Some(name) = self.name {
             lisp.context = lisp.symbols.context_of(name);
         }
-        let result = lisp.descend(
+        let result = lisp.descend_from(
             self.site,
             #[inline(always)]
-            |lisp| function.body.eval(lisp),
+            |lisp, is_traced| {
+                if is_traced { self.run_traced(lisp) } else { function.body.eval(lisp) }
+            },
         );
         (lisp.context, lisp.has_extra_args) = (context, had_extra);
         if !function.literals.is_empty() {
             self.keep_changed_literals(lisp, function);
         }
         result
+    }
+
+    #[cold]
+    fn run_traced(self, lisp: &mut Interp) -> Flow {
+        let compile = || Function::compile(self.lambda, Compiler::for_function(lisp, true));
+        let traced = self.lambda.compiled().traced.get_or_init(compile);
+        lisp.step_through(self.name, self.lambda, &traced.body)
+            .inspect(|_| self.keep_changed_literals(lisp, traced))
     }
 
     #[cold]

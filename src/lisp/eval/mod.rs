@@ -3,6 +3,7 @@
 mod args;
 mod call;
 mod compile;
+pub(super) mod debugger;
 mod hash;
 pub(super) mod index;
 mod lambda;
@@ -211,22 +212,50 @@ impl Interp {
         self.raised.take().expect("`Raised` comes only from `raise`")
     }
 
-    /// Runs `body` one call deeper. `site` is the call of a user function, for error messages.
+    /// Like [`Self::locate`], for a call that belongs in the error's stack.
+    #[cold]
+    fn locate_call(&mut self, site: &List) {
+        self.raised = self.raised.take().map(|error| error.at(site.span()).through(site));
+    }
+
+    /// Runs `body` one call deeper.
+    pub(super) fn descend<T>(&mut self, body: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+        self.descend_from(None, |lisp, _| body(lisp))
+    }
+
+    /// `site` is the call of a user function, for error messages. `body` is told whether the
+    /// debugger is on, which the one check for interrupts also covers.
     #[inline(always)]
-    pub(super) fn descend<T>(
+    fn descend_from<T>(
         &mut self,
         site: Option<&List>,
-        body: impl FnOnce(&mut Self) -> Flow<T>,
+        body: impl FnOnce(&mut Self, bool) -> Flow<T>,
     ) -> Flow<T> {
         let depth = self.calls.len();
-        if depth >= self.max_depth {
+        if depth % 8 == 7 || depth >= self.max_depth || self.attention.is_raised(u32::MAX) {
+            return self.descend_with_care(site, body);
+        }
+        self.calls.push(site.cloned());
+        let result = body(self, false);
+        self.calls.pop();
+        result
+    }
+
+    #[inline(never)]
+    fn descend_with_care<T>(
+        &mut self,
+        site: Option<&List>,
+        body: impl FnOnce(&mut Self, bool) -> Flow<T>,
+    ) -> Flow<T> {
+        if self.calls.len() >= self.max_depth {
             let name = site.and_then(|site| site.first().cloned());
             let kind = Kind::CallStackOverflow;
             return Err(self.raise(name.map_or(kind.into(), |name| Error::with(kind, name))));
         }
         self.poll().or_raise(self)?;
         self.calls.push(site.cloned());
-        let result = if depth % 8 == 7 { on_ample_stack(self, body) } else { body(self) };
+        let is_traced = self.attention.is_raised(super::limits::reason::TRACE);
+        let result = deep(|| body(self, is_traced));
         self.calls.pop();
         result
     }
@@ -248,11 +277,11 @@ impl Interp {
             // Someone else holds the list, so it may well be evaluated again.
             Value::List(list) if list.is_shared() => {
                 let node = &Expression::of(list, self).node;
-                self.descend(None, |lisp| T::of(node, lisp))
+                self.descend(|lisp| T::of(node, lisp))
             }
             Value::List(_) => {
                 let node = Compiler::for_single_use(self).compile(expression);
-                self.descend(None, |lisp| T::of(&node, lisp))
+                self.descend(|lisp| T::of(&node, lisp))
             }
             atom => T::of(&Compiler::new(self).compile(atom), self),
         }
@@ -317,9 +346,4 @@ impl Interp {
             other => other,
         }
     }
-}
-
-#[inline(never)]
-fn on_ample_stack<T>(lisp: &mut Interp, body: impl FnOnce(&mut Interp) -> T) -> T {
-    deep(|| body(lisp))
 }

@@ -1,7 +1,7 @@
 //! Files that are in the binary or in memory, and that `load`, `read-file` and `file?` find as if
 //! they were on disk: the bundled modules, and whatever has been mounted.
 
-mod ar;
+pub(crate) mod ar;
 mod crypto;
 mod foop;
 mod incore;
@@ -169,7 +169,7 @@ impl Interp {
             return Script::new(source, None).run_once(self, context, 0);
         };
         module.install.inspect(|install| install(self));
-        let read = || Rc::new(Script::new(Source::verbatim(module.name, file.contents()), None));
+        let read = || Rc::new(Script::new(Source::string(file.contents()), None));
         let script = Rc::clone(self.cache::<Scripts>().0.entry(*module).or_insert_with(read));
         script.run(self, context)
     }

@@ -119,6 +119,10 @@ pub(super) fn open(domain: Domain, kind: Type) -> Net<Socket> {
 }
 
 impl Interp {
+    pub(crate) fn uses_ipv6(&self) -> bool {
+        self.setting::<Settings>().is_some_and(|settings| settings.ipv6)
+    }
+
     /// Makes IPv6 the protocol of new sockets, as `(net-ipv 6)` does.
     pub(crate) fn use_ipv6(&mut self, ipv6: bool) {
         self.setting_mut::<Settings>().ipv6 = ipv6;

@@ -69,7 +69,7 @@ impl<'a> Reader<'a> {
         self.lexer.position
     }
 
-    /// The next top-level form, read in the current context.
+    /// The next top-level form, read in the current context. After an error it can go on, to find more.
     pub(crate) fn read(&mut self, lisp: &mut Interp) -> Result<Option<Value>> {
         self.read_noting(lisp, None)
     }
@@ -79,7 +79,6 @@ impl<'a> Reader<'a> {
         lisp: &mut Interp,
         steps: Option<&mut Vec<Step>>,
     ) -> Result<Option<Value>> {
-        self.frames.clear();
         if self.source.is_utf16() {
             let error = Error::text(Kind::InvalidUtf8, "the file is in UTF-16; save it as UTF-8");
             return Err(error.at(Some(&self.span(0))));
@@ -108,7 +107,7 @@ impl<'a> Reader<'a> {
                 None => return Ok(Some(value)),
             }
         }
-        if self.frames.is_empty() { Ok(None) } else { Err(self.unclosed()) }
+        if self.frames.is_empty() { Ok(None) } else { Err(self.unclosed(None)) }
     }
 
     fn open(&mut self, shape: Shape, head: Option<Value>) -> Option<Value> {
@@ -156,7 +155,7 @@ impl<'a> Reader<'a> {
                 Some(frame) => {
                     Some(Value::List(List::located(frame.items, self.span(frame.start))))
                 }
-                None => return Err(self.unclosed()),
+                None => return Err(self.unclosed(Some(Shape::Echo))),
             },
         })
     }
@@ -207,8 +206,9 @@ impl<'a> Reader<'a> {
         Error::with(Kind::MissingParenthesis, Value::string([b"...", tail].concat()))
     }
 
-    fn unclosed(&self) -> Error {
+    fn unclosed(&mut self, until: Option<Shape>) -> Error {
         let start = self.frames.last().map_or(self.lexer.start, |frame| frame.start);
+        while self.frames.pop().is_some_and(|frame| Some(frame.shape) != until) {}
         self.unbalanced().hint("this ( is never closed").at(Some(&self.span(start)))
     }
 }

@@ -214,12 +214,6 @@ impl Symbols {
         }
     }
 
-    pub(crate) fn remove_flags(&mut self, symbol: Sym, flags: u16) {
-        if let Some(slot) = self.touch(symbol) {
-            slot.flags &= !flags;
-        }
-    }
-
     /// The name without its context.
     pub(crate) fn name(&self, symbol: Sym) -> &[u8] {
         self.slot(symbol).map_or(b"nil", |slot| &slot.name)

@@ -100,17 +100,6 @@ impl List {
         &mut items.buffer[items.start..]
     }
 
-    /// The items as a plain vector. O(n) after a `remove` or `insert` at the front.
-    pub(crate) fn as_mut_vec(&mut self) -> &mut Vec<Value> {
-        let items = self.items_mut();
-        items.buffer.drain(..std::mem::take(&mut items.start));
-        &mut items.buffer
-    }
-
-    pub(crate) fn into_vec(mut self) -> Vec<Value> {
-        if self.is_shared() { self.to_vec() } else { std::mem::take(self.as_mut_vec()) }
-    }
-
     #[inline]
     pub(crate) fn push(&mut self, item: Value) {
         self.items_mut().buffer.push(item);

@@ -25,6 +25,7 @@
      'HEADER_TIMEOUT 30
      'BODY_TIMEOUT 30
      'TRUSTED_PROXIES '()
+     'SESSION_LIFETIME (* 14 24 60 60)
      'STDOUT ""
      'dragonfly-routes (list (Route.Static) (Route.Resource) (Route.CGI)))
 

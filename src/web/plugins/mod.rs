@@ -1,5 +1,9 @@
 //! The plugins that come with the binary.
 
+mod password;
+mod session;
+
+use std::path::Path;
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -37,6 +41,8 @@ static PLUGINS: &[Plugin] = &[
     Plugin::new("db/database_postgres", &["db/database"], db::source::POSTGRES),
     Plugin::new("db/database_sqlite3", &["db/database"], db::source::SQLITE),
     Plugin::new("db/database_utils", &["db/database"], db::source::UTILS),
+    Plugin::new("password", &[], "").native(password::install),
+    Plugin::new("session", &[], "").native(session::install),
 ];
 
 /// The compiled plugins, by name.
@@ -50,6 +56,19 @@ fn named(name: &str) -> impl Iterator<Item = &'static Plugin> {
     })
 }
 
+pub(super) fn is_bundled(name: &str) -> bool {
+    named(name).next().is_some()
+}
+
+/// The names of the bundled plugins, and of those in a site's folder.
+pub(super) fn all_names(folder: &Path) -> Vec<String> {
+    PLUGINS
+        .iter()
+        .map(|plugin| plugin.name.to_owned())
+        .chain(super::layout::names_in(folder, ".lsp"))
+        .collect()
+}
+
 /// Loads a bundled plugin unless it is loaded, and says whether there is one.
 pub(super) fn activate(lisp: &mut Interp, name: &str) -> Result<bool> {
     for plugin in named(name) {
@@ -61,13 +80,9 @@ pub(super) fn activate(lisp: &mut Interp, name: &str) -> Result<bool> {
         }
         (plugin.install)(lisp);
         let script = lisp.cache::<Scripts>().0.entry(plugin.name).or_insert_with(|| {
-            let source = Source::verbatim(
-                &format!("dragonfly/{}.lsp", plugin.name),
-                plugin.source.as_bytes(),
-            );
-            Rc::new(Script::new(source, None))
+            Rc::new(Script::new(Source::string(plugin.source.as_bytes()), None))
         });
         Rc::clone(script).run(lisp, Sym::MAIN)?;
     }
-    Ok(named(name).next().is_some())
+    Ok(is_bundled(name))
 }
