@@ -15,6 +15,7 @@ pub(crate) fn interpreter() -> Interp {
     static MODULES: &[Module] = &[Module::new("dragonfly.lsp", "").native(install_for_script)];
     let mut lisp = Interp::new();
     lisp.register_modules(MODULES);
+    lisp.register_modules(super::modules::MODULES);
     lisp.register_modules(db::MODULES);
     lisp
 }

@@ -12,6 +12,7 @@ mod layout;
 mod loading;
 pub(crate) mod log;
 mod message;
+mod modules;
 mod names;
 mod objects;
 mod pages;

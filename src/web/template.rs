@@ -33,7 +33,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 /// What `<%= ... %>` calls in markup.
-static ECHO: Builtin = Builtin::new("<%=", echo);
+static ECHO: Builtin = Builtin::new("print", echo);
 
 /// Changes `DF:STDOUT` in place.
 #[inline]

@@ -204,7 +204,7 @@ impl<'a> Compiler<'a> {
         self.nesting += 1;
         let node = match self.inlinable(list) {
             Some((symbol, builtin)) => {
-                self.builtin(&Form { site: list, result_unused, builtin, symbol: Some(symbol) })
+                self.builtin(&Form { site: list, result_unused, builtin, symbol })
             }
             None => self.call(list),
         };
@@ -216,13 +216,17 @@ impl<'a> Compiler<'a> {
         Node::code(Call::new(self.compile_at(site, 0), self.operands(site, 0)))
     }
 
-    fn inlinable(&mut self, site: &List) -> Option<(Sym, &'static Builtin)> {
-        let Value::Symbol(symbol) = *site.first()? else { return None };
+    fn inlinable(&mut self, site: &List) -> Option<(Option<Sym>, &'static Builtin)> {
+        let symbol = match *site.first()? {
+            Value::Symbol(symbol) => symbol,
+            Value::Builtin(builtin) => return Some((None, builtin)),
+            _ => return None,
+        };
         let Value::Builtin(builtin) = *self.lisp.symbols.value(symbol) else { return None };
         let fixed = flag::BUILTIN | flag::PROTECTED;
         (self.lisp.symbols.flags(symbol) & fixed == fixed).then(|| {
             self.lisp.symbols.mark_inlined(symbol);
-            (symbol, builtin)
+            (Some(symbol), builtin)
         })
     }
 
