@@ -5,6 +5,7 @@
 mod cgi;
 mod cli;
 mod db;
+mod gui;
 mod lisp;
 mod server;
 #[cfg(test)]

@@ -17,6 +17,7 @@ pub(crate) fn interpreter() -> Interp {
     lisp.register_modules(MODULES);
     lisp.register_modules(super::modules::MODULES);
     lisp.register_modules(db::MODULES);
+    lisp.register_modules(crate::gui::MODULES);
     lisp
 }
 

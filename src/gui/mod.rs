@@ -1,0 +1,21 @@
+//! newLISP-GS, the `gs:` functions of `guiserver.lsp`, with the windows in a browser.
+//!
+//! The program holds all state, in [`model`]. The [`functions`] change it, and the [`server`] sends
+//! the page what has changed, so a page that connects late or reloads needs nothing replayed.
+//! The page, in `page/`, lays widgets out, draws them, and reports what the user does.
+
+mod call;
+mod functions;
+mod link;
+mod midi;
+mod model;
+mod opener;
+mod server;
+mod shell;
+
+use crate::lisp::modules::{Folder, Module};
+
+pub(crate) static MODULES: &[Module] =
+    &[Module::new("guiserver.lsp", include_str!("guiserver.lsp"))
+        .native(functions::install)
+        .also_in(Folder::Home)];

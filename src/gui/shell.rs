@@ -1,0 +1,81 @@
+//! A process whose input and output are a text area.
+
+use std::io::{self, Read, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc;
+
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
+
+/// The process and its children end with this value.
+pub(super) struct Shell {
+    child: Child,
+    input: mpsc::Sender<String>,
+}
+
+impl Shell {
+    /// `show` is given the output and errors as they come, on another thread.
+    pub(super) fn start(
+        mut command: Command,
+        show: impl FnMut(&str) + Send + 'static,
+    ) -> io::Result<Self> {
+        let (output, output_end) = io::pipe()?;
+        let (input_end, mut stdin) = io::pipe()?;
+        command.stdin(Stdio::from(input_end)).stdout(output_end.try_clone()?).stderr(output_end);
+        let (input, lines) = mpsc::channel::<String>();
+        let shell = Self { child: command.process_group(0).spawn()?, input };
+        std::thread::Builder::new().spawn(move || relay(output, show))?;
+        std::thread::Builder::new()
+            .spawn(move || lines.iter().try_for_each(|line| stdin.write_all(line.as_bytes())))?;
+        Ok(shell)
+    }
+
+    /// Never waits, even for a process that does not read.
+    pub(super) fn send_line(&self, mut line: String) {
+        if !line.ends_with('\n') {
+            line.push('\n');
+        }
+        _ = self.input.send(line);
+    }
+}
+
+impl Drop for Shell {
+    fn drop(&mut self) {
+        _ = killpg(Pid::from_raw(self.child.id() as i32), Signal::SIGKILL);
+        _ = self.child.wait();
+    }
+}
+
+/// Passes text on without splitting a character between two reads.
+fn relay(mut output: impl Read, mut show: impl FnMut(&str)) {
+    let (mut buffer, mut pending) = ([0; 8192], Vec::new());
+    loop {
+        match output.read(&mut buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            Ok(0) | Err(_) => return,
+            Ok(count) => pending.extend_from_slice(&buffer[..count]),
+        }
+        let unfinished = pending.utf8_chunks().last().map_or(0, |chunk| chunk.invalid().len());
+        let rest = pending.split_off(pending.len() - unfinished);
+        show(&String::from_utf8_lossy(&std::mem::replace(&mut pending, rest)));
+    }
+}
+
+/// Splits a command line at spaces outside quotes. Nothing is expanded.
+pub(super) fn words(line: &str) -> Vec<String> {
+    let (mut words, mut word, mut quote) = (Vec::new(), None::<String>, None);
+    for character in line.chars() {
+        match (quote, character) {
+            (Some(open), _) if open == character => quote = None,
+            (None, '"' | '\'') => {
+                quote = Some(character);
+                word.get_or_insert_default();
+            }
+            (None, _) if character.is_whitespace() => words.extend(word.take()),
+            _ => word.get_or_insert_default().push(character),
+        }
+    }
+    words.extend(word);
+    words
+}
