@@ -287,7 +287,7 @@ mod tests {
         #![proptest_config(seeded(1024))]
 
         #[test]
-        fn any_text_scans(text in r#"([-?:$@'"`\\/*#;\[\]\n(.eE!é1 ]|insert into ){0,24}"#, dialect in dialects()) {
+        fn fuzz_any_text_scans(text in r#"([-?:$@'"`\\/*#;\[\]\n(.eE!é1 ]|insert into ){0,24}"#, dialect in dialects()) {
             let sql = Sql::scan(&text, dialect);
             let mut count = 0;
             sql.rewritten(|_| { count += 1; String::new() });
@@ -297,7 +297,7 @@ mod tests {
         }
 
         #[test]
-        fn a_quoted_string_hides_whatever_it_holds(inside in r#"[-?:$'"`/*#;a1é\n ]{0,16}"#, dialect in dialects()) {
+        fn fuzz_a_quoted_string_hides_whatever_it_holds(inside in r#"[-?:$'"`/*#;a1é\n ]{0,16}"#, dialect in dialects()) {
             let literal = format!("'{}'", inside.replace('\'', "''"));
             prop_assert_eq!(numbered(&format!("select {literal}, ?"), dialect), format!("select {literal}, <0>"));
         }

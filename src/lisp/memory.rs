@@ -71,7 +71,19 @@ unsafe impl GlobalAlloc for Counting {
 }
 
 pub(super) fn set_budget(bytes: Option<usize>) {
-    BUDGET.set(bytes.map_or(UNLIMITED, |bytes| bytes.min(UNLIMITED as usize) as isize));
+    let budget = bytes.map_or(UNLIMITED, |bytes| bytes.min(UNLIMITED as usize) as isize);
+    let _left = BUDGET.replace(budget);
+    #[cfg(test)]
+    GRANTED.set(GRANTED.get().wrapping_add(budget - _left));
+}
+
+#[cfg(test)]
+thread_local!(static GRANTED: Cell<isize> = const { Cell::new(UNLIMITED) });
+
+/// The bytes that this thread has allocated and not freed.
+#[cfg(test)]
+pub(crate) fn held() -> isize {
+    GRANTED.get().wrapping_sub(BUDGET.get())
 }
 
 /// Fails unless `count` items of `T` may be allocated. Call it before any allocation whose size a

@@ -92,7 +92,7 @@ async fn run(app: App, broken: Option<BootError>, options: &Options) -> Result<(
     let admin = options.admin_listen.as_deref().map(connections::bind).transpose()?;
     let server = Arc::new(Server {
         app: RwLock::new(Arc::new(app)),
-        pool: Pool::start(options)?,
+        pool: Pool::start(options.workers, options.max_workers, options.max_queue)?,
         bodies: body::Budget::default(),
         tls: options
             .tls

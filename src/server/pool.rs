@@ -11,7 +11,6 @@ use std::time::Duration;
 
 use tokio::sync::oneshot;
 
-use super::Options;
 use crate::web::{App, Worker};
 
 /// A thread that is at the same page on two ticks in a row no longer counts.
@@ -88,9 +87,12 @@ pub(super) struct Load {
 }
 
 impl Pool {
-    pub(super) fn start(options: &Options) -> std::io::Result<Arc<Self>> {
-        let Options { workers, max_queue, .. } = *options;
-        let max_workers = options.max_workers.max(workers);
+    pub(super) fn start(
+        workers: usize,
+        max_workers: usize,
+        max_queue: usize,
+    ) -> std::io::Result<Arc<Self>> {
+        let max_workers = max_workers.max(workers);
         let pool = Arc::new(Self {
             state: Mutex::default(),
             monitor: Condvar::new(),
@@ -249,5 +251,28 @@ impl Pool {
                 let _ = catch_unwind(AssertUnwindSafe(|| worker = None));
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::web::{Layout, Request};
+
+    /// No script is known to cause a panic, so this cannot be tried from outside.
+    #[test]
+    fn a_panic_costs_one_request_and_its_worker() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("index.html"), "<%= (++ count) %>").unwrap();
+        let app = Arc::new(App::boot(&Layout::open(folder.path()).unwrap()).unwrap());
+        let pool = Pool::start(1, 1, 8).unwrap();
+        let page = |worker: &mut Worker| {
+            worker.handle(&Request { target: b"/".into(), ..Request::default() }).body
+        };
+        let crash = pool
+            .submit(Arc::clone(&app), move |worker| assert!(page(worker).is_empty(), "on purpose"));
+        let next = pool.submit(app, page);
+        assert!(crash.unwrap().blocking_recv().is_err());
+        assert_eq!(next.unwrap().blocking_recv().unwrap(), b"1");
     }
 }

@@ -21,6 +21,8 @@ mod preview;
 pub(crate) mod privacy;
 mod probes;
 mod request;
+#[cfg(test)]
+mod reset_tests;
 mod response;
 mod routes;
 mod settings;

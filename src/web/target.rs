@@ -96,14 +96,14 @@ mod tests {
         #![proptest_config(seeded(512))]
 
         #[test]
-        fn pairs_survive_encoding(fields: Vec<(Vec<u8>, Vec<u8>)>) {
+        fn fuzz_pairs_survive_encoding(fields: Vec<(Vec<u8>, Vec<u8>)>) {
             let encode = |bytes| percent_encode(bytes, NON_ALPHANUMERIC);
             let query: Vec<_> = fields.iter().map(|(name, value)| format!("{}={}", encode(name), encode(value))).collect();
             prop_assert_eq!(pairs(query.join("&").as_bytes()).collect::<Vec<_>>(), fields);
         }
 
         #[test]
-        fn a_path_never_becomes_parameters(path in "[a-z][a-z&=%+/ 0-9]{0,12}", query in "[a-z&=?%]{0,12}") {
+        fn fuzz_a_path_never_becomes_parameters(path in "[a-z][a-z&=%+/ 0-9]{0,12}", query in "[a-z&=?%]{0,12}") {
             let joined = query_string(b"", format!("/{path}?{query}").as_bytes());
             let (page, parameters) = page_and_parameters(&joined);
             prop_assert_eq!(decode(page), decode(path.as_bytes()));
@@ -111,7 +111,7 @@ mod tests {
         }
 
         #[test]
-        fn a_confined_page_stays_below_its_folder(target in r"(/|\.|%2[eEfF5]|%5[cC]|%00|\\|\?|a|&){0,14}") {
+        fn fuzz_a_confined_page_stays_below_its_folder(target in r"(/|\.|%2[eEfF5]|%5[cC]|%00|\\|\?|a|&){0,14}") {
             let joined = query_string(b"", target.as_bytes());
             let page = decode(page_and_parameters(&joined).0);
             let path = format!("/site/{}", String::from_utf8_lossy(&page));

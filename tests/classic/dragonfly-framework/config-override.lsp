@@ -1,0 +1,3 @@
+(context 'Dragonfly)
+(constant 'DEFAULT_VIEW "home")
+(context MAIN)

@@ -1,0 +1,1 @@
+(throw-error "this file gives way to the built-in one")

@@ -1,0 +1,2 @@
+#!/usr/bin/env newlisp
+(throw-error "this index.cgi gives way to the built-in framework")

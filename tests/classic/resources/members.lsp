@@ -1,0 +1,7 @@
+(DF:activate-plugin "db/database_sqlite3")
+(new Resource 'Resource.Members)
+(context 'Resource.Members)
+(define (Resource.Members:Resource.Members id)
+  (let (db (instantiate Sqlite3 ":memory:"))
+    (print (db:rows-for-query "SELECT ?, ?" (list id ($POST "name"))))))
+(context MAIN)

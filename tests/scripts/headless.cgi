@@ -1,0 +1,3 @@
+#!/usr/bin/env newlisp
+(print "no headers")
+(exit)

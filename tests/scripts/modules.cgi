@@ -1,0 +1,13 @@
+#!/usr/bin/env newlisp
+(module "request.lsp")
+(module "response.lsp")
+(when (Request:get "go")
+  (print (Response:redirect "/elsewhere"))
+  (exit))
+(unless (catch (Request:post "a") 'posted)
+  (print (Response:error posted))
+  (exit))
+(Response:write (list (Request:method) (Request:post?) posted (Request:get "q") (Request:cookie "c") (Request:cookie? "x")
+                      (Request:segment) (Request:segment) (Request:segment) (Request:segment 1) Request:path))
+(print (Response))
+(exit)

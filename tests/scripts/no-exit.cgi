@@ -1,0 +1,2 @@
+#!/usr/bin/env newlisp
+(print "Content-Type: text/plain\r\n\r\n" (length (main-args)) (++ runs))

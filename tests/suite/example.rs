@@ -1,0 +1,152 @@
+//! The example application at the top of the repository.
+
+use crate::support::browser::Browser;
+use crate::support::site::Site;
+
+const PAGES: [&str; 12] = [
+    "",
+    "templates",
+    "forms",
+    "cookies",
+    "notebook",
+    "rest",
+    "routes",
+    "hello/Ada",
+    "login",
+    "signup",
+    "nowhere",
+    "mistake",
+];
+
+#[test]
+fn every_page_works_and_needs_nothing_from_the_internet() {
+    let site = Site::example();
+    assert!(site.run(&["check"]).status.success());
+    let server = site.serve_with(&["site"]);
+    let answers = PAGES.map(|page| server.get(&format!("/{page}")));
+    assert_eq!(
+        answers.each_ref().map(|answer| answer.status),
+        [200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 404, 500]
+    );
+    assert!(answers.iter().all(|answer| answer.text().contains("</footer>") && !answer.text().contains("=\"http")));
+    let sent = server
+        .call("POST", "/forms")
+        .multipart(&[
+            ("name=\"place\"", b"<pond>"),
+            ("name=\"photo\"; filename=\"a.png\"", b"12345"),
+        ])
+        .send();
+    sent.assert(200, "<dd>&lt;pond&gt;</dd>").assert(200, "<dd>5 bytes</dd>");
+    let cookie = server.call("POST", "/cookies").form("favourite=hawker%3B+blue").send().cookie();
+    server.call("GET", "/cookies").header("Cookie", &cookie).send().assert(200, ">hawker; blue<");
+}
+
+#[test]
+fn notes_are_a_json_resource_with_all_five_methods() {
+    let site = Site::example();
+    let server = site.serve();
+    let send = |method, target, body: &str| server.call(method, target).json(body).send();
+    let created = send("POST", "/notes", r#"{"title": " é' "}"#);
+    assert_eq!(
+        created.assert(201, r#"{"id":1,"title":"é'","done":false}"#).header("location").unwrap(),
+        "/notes/1"
+    );
+    send("PATCH", "/notes/1", r#"{"done": true}"#).assert(200, r#""title":"é'","done":true"#);
+    send("PATCH", "/notes/1", r#"{"title": "b"}"#).assert(200, r#""title":"b","done":true"#);
+    send("PUT", "/notes/1", r#"{"title": "c"}"#).assert(200, r#""title":"c","done":false"#);
+    assert_eq!(server.page("/notes"), format!("[{}]", server.page("/notes/1")));
+    for invalid in ["{}", r#"{"title": 5}"#, "[1]", "7"] {
+        send("POST", "/notes", invalid).assert(422, "a title has");
+    }
+    let cookie =
+        server.call("POST", "/signup").form("name=ada&password=long+enough").send().cookie();
+    server.call("DELETE", "/notes/1").header("Cookie", &cookie).send().assert(404, "no such note");
+    assert_eq!(
+        ["DELETE", "DELETE", "GET"].map(|method| send(method, "/notes/1", "").status),
+        [204, 404, 404]
+    );
+    assert_eq!(server.page("/notes"), "[]");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_visitor_signs_up_keeps_notes_logs_out_and_logs_in() {
+    let site = Site::example();
+    let (server, mut browser) = (site.serve(), Browser::start());
+    let submit = |browser: &mut Browser, page: &str, password: &str| {
+        browser.open(&server.url(page));
+        browser.type_into("[name=name]", "Ada");
+        browser.type_into("[name=password]", password);
+        browser.click("main button");
+    };
+    let (alert, notes) = (
+        "document.querySelector('[role=alert]').textContent",
+        "[...document.querySelectorAll('.notes [name=title]')].map(it => it.defaultValue).join()",
+    );
+    submit(&mut browser, "/signup", "short");
+    browser.wait_until_equal(alert, "A password has at least 8 characters.");
+    submit(&mut browser, "/signup", "long enough");
+    browser.wait_until_equal("user.textContent", "ada");
+    for (title, all) in [("first", "first"), ("<b>\"2\"", "<b>\"2\",first")] {
+        browser.type_into("#new-note input", title);
+        browser.click("#new-note button");
+        browser.wait_until_equal(notes, all);
+    }
+    browser.click(".notes [name=done]");
+    browser.click(".notes [name=save]");
+    browser.wait_for("document.querySelector('.notes [name=done]').defaultChecked");
+    browser.click(".notes li:last-child [name=delete]");
+    browser.wait_until_equal(notes, "<b>\"2\"");
+    browser.click("header button");
+    browser.wait_until_equal(
+        "document.querySelector('[role=status]').textContent",
+        "You are logged out.",
+    );
+    browser.open(&server.url("/notebook"));
+    assert_eq!(browser.eval(notes), "");
+    submit(&mut browser, "/login", "wrong password");
+    browser.wait_until_equal(alert, "The name or the password is wrong.");
+    submit(&mut browser, "/login", "long enough");
+    browser.wait_until_equal(notes, "<b>\"2\"");
+}
+
+/// Set `SCREENSHOTS` to a folder to keep a picture of each.
+#[test]
+#[ignore = "needs Chromium"]
+fn no_page_is_wider_than_a_phone_or_a_desktop() {
+    let site = Site::example();
+    let (server, dev, mut browser) = (site.serve(), site.serve_with(&["--dev"]), Browser::start());
+    server.call("POST", "/notes").json(r#"{"title": "Visit the pond at dawn"}"#).send();
+    dev.page("/notebook");
+    let pages = PAGES.map(|page| (page.replace('/', "-"), server.url(&format!("/{page}")), "true"));
+    let frame_is_ready = "document.getElementById('frame').contentDocument.querySelector('footer') && document.querySelector('#source li')";
+    let dev_pages = [
+        ("error".to_owned(), dev.url("/mistake"), "true"),
+        (
+            "preview".to_owned(),
+            dev.url("/_dragonfly/#kind=view&name=templates.html"),
+            frame_is_ready,
+        ),
+        (
+            "requests".to_owned(),
+            dev.url("/_dragonfly/?#kind=requests"),
+            "document.querySelector('details').open = true",
+        ),
+    ];
+    for (width, height) in [(1280, 800), (375, 800)] {
+        browser.set_size(width, height);
+        for (name, url, is_ready) in pages.iter().chain(&dev_pages) {
+            browser.open(url);
+            browser.wait_for(is_ready);
+            assert_eq!(
+                browser.eval("document.documentElement.scrollWidth <= innerWidth"),
+                true,
+                "{url} at {width}"
+            );
+            if let Some(folder) = std::env::var_os("SCREENSHOTS") {
+                browser
+                    .screenshot(&std::path::Path::new(&folder).join(format!("{width}-{name}.png")));
+            }
+        }
+    }
+}
