@@ -191,7 +191,7 @@ async fn converse(link: &Link, socket: &mut WebSocket) {
         {
             return;
         }
-        let is_in_transit = link.lock().patch_in_transit;
+        let is_in_transit = link.lock().is_patch_in_transit();
         tokio::select! {
             message = socket.recv() => match message {
                 Some(Ok(Message::Text(text))) => {

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::{ask, sources, to_lisp};
 use crate::gui::call::Call;
 use crate::gui::link::Link;
-use crate::gui::model::{Closer, Event};
+use crate::gui::model::Event;
 use crate::gui::{opener, server};
 use crate::lisp::{Error, Result, Sym, Value};
 
@@ -107,11 +107,7 @@ fn check_event(call: &mut Call) -> Result<()> {
 
 /// Ends a program that goes on drawing, without listening, after the user has closed its windows.
 pub(super) fn end_if_closed(call: &mut Call, link: &Link) -> Result<()> {
-    let is_closed = || {
-        let desktop = link.lock();
-        desktop.closed_by == Some(Closer::User) && desktop.is_deserted()
-    };
-    while !call.session().outlives_windows && is_closed() {
+    while !call.session().outlives_windows && link.lock().has_user_left() {
         if !step(call, link, Some(Instant::now()))? {
             return Err(Error::exit(0));
         }

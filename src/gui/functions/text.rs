@@ -9,6 +9,9 @@ use crate::gui::model::{Class, Desktop, Document, Kind, Widget, encoded};
 use crate::gui::shell::{self, Shell};
 use crate::lisp::{Result, Sym, Value, flag};
 
+/// A text area's height below this cannot be meant in pixels, so it counts lines.
+const LINE_PIXELS: i32 = 20;
+
 family! {
     edits {
         "text-field" => text_field,
@@ -60,7 +63,13 @@ fn text_field(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 }
 
 fn text_area(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    call.create(desktop, Kind::TextArea)?.set("size", call.pair()?);
+    let area = call.create(desktop, Kind::TextArea)?;
+    match call.pair()? {
+        Some([columns, rows]) if (1..LINE_PIXELS).contains(&rows) => {
+            area.set("columns", columns).set("rows", rows)
+        }
+        size => area.set("size", size),
+    };
     Ok(())
 }
 

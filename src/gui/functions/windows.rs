@@ -40,7 +40,8 @@ fn placed<'d>(call: &mut Call, desktop: &'d mut Desktop, kind: Kind) -> Result<&
 
 fn frame(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let frame = placed(call, desktop, Kind::Frame)?;
-    frame.set("text", call.text_or_empty()?).set("visible", call.flag());
+    let id = frame.set("text", call.text_or_empty()?).id;
+    desktop.set_visible(id, call.flag());
     Ok(())
 }
 
@@ -62,10 +63,8 @@ fn dispose(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 }
 
 fn set_visible(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    let widget = call.widget(desktop, Class::ANY)?.set("visible", call.flag());
-    if widget.kind == Kind::Frame && widget.is_open() && !desktop.tab_is_closed {
-        desktop.closed_by = None;
-    }
+    let id = call.widget(desktop, Class::ANY)?.id;
+    desktop.set_visible(id, call.flag());
     Ok(())
 }
 

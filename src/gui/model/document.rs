@@ -12,6 +12,8 @@ use serde_json::{Value as Json, json};
 
 const NEWLINE: u16 = b'\n' as u16;
 const UNDO_STEPS: usize = 1000;
+/// Past twice this much of a shell's output, only this much is kept.
+const SCROLLBACK: usize = 250_000;
 /// The page gets the whole text rather than more splices than this.
 const MAX_SPLICES: usize = 64;
 /// How many of the program's changes an edit can be moved past.
@@ -53,6 +55,7 @@ impl Shift {
 }
 
 /// To replace `range` with `text`.
+#[derive(Clone)]
 struct Step {
     range: Range<usize>,
     text: Vec<u16>,
@@ -84,7 +87,7 @@ enum Outgoing {
     #[default]
     Nothing,
     /// These, which may be none, and the caret.
-    Splices(Vec<Json>),
+    Splices(Vec<Step>),
     Everything,
 }
 
@@ -169,10 +172,15 @@ impl Document {
     fn apply_and_send(&mut self, step: Step) -> Step {
         self.revise();
         match &mut self.outgoing {
-            Outgoing::Splices(splices) if splices.len() < MAX_SPLICES => {
-                let text = String::from_utf16_lossy(&step.text);
-                splices.push(json!([step.range.start, step.range.end, text]));
-            }
+            Outgoing::Splices(splices) if splices.len() < MAX_SPLICES => match splices.last_mut() {
+                Some(last)
+                    if step.range.is_empty()
+                        && step.range.start == last.range.start + last.text.len() =>
+                {
+                    last.text.extend(&step.text)
+                }
+                _ => splices.push(step.clone()),
+            },
             _ => self.outgoing = Outgoing::Everything,
         }
         if self.unseen.len() == MAX_UNSEEN {
@@ -277,6 +285,10 @@ impl Document {
     pub(in crate::gui) fn show_output(&mut self, text: &str) {
         let (at, text) = (self.input_start, self.units(text));
         self.input_start = self.apply_and_send(Step { range: at..at, text }).range.end;
+        if self.input_start > 2 * SCROLLBACK {
+            self.replace(0..self.input_start - SCROLLBACK, "");
+            self.outgoing = Outgoing::Everything;
+        }
         self.forget_history();
     }
 
@@ -328,6 +340,10 @@ impl Document {
             Outgoing::Splices(splices) => (None, splices),
             Outgoing::Everything => (Some(self.text()), Vec::new()),
         };
+        let splices = splices.iter().map(|Step { range, text }| {
+            json!([range.start, range.end, String::from_utf16_lossy(text)])
+        });
+        let splices: Json = splices.collect();
         Some(json!({
             "text": text, "splices": splices, "dot": self.dot, "mark": self.mark,
             "revision": self.revision, "received": self.edits_received,
@@ -375,6 +391,14 @@ mod tests {
         document.receive(typed(0, 1, "s"));
         assert_eq!(document.take_input(), "ls");
         assert_eq!(document.text(), "$ ls\n");
+    }
+
+    #[test]
+    fn endless_output_is_trimmed() {
+        let mut document = Document::default();
+        (0..1000).for_each(|_| document.show_output(&"y".repeat(1000)));
+        document.show_output("end");
+        assert!(document.len() <= 2 * SCROLLBACK && document.text().ends_with("yend"));
     }
 
     #[test]

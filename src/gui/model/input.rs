@@ -92,7 +92,7 @@ pub(in crate::gui) fn encoded(text: impl AsRef<[u8]>) -> String {
 impl Desktop {
     pub(in crate::gui) fn receive(&mut self, Message { id, input }: Message) {
         match input {
-            Input::Shown => self.patch_in_transit = false,
+            Input::Shown => self.confirm_patch(),
             Input::Answer { number, value } => {
                 if self.questions.remove(&number).is_some() {
                     self.answers.insert(number, value);

@@ -52,10 +52,11 @@ pub(super) struct Desktop {
     /// What was last copied, for when the browser keeps the system's clipboard from us.
     pub(super) clipboard: String,
     pub(super) is_connected: bool,
-    pub(super) patch_in_transit: bool,
+    /// The widgets in the patch that the page has yet to apply, if there is one.
+    in_transit: Option<BTreeSet<Id>>,
     pub(super) tab_is_closed: bool,
     /// Who closed the last frame, until another shows.
-    pub(super) closed_by: Option<Closer>,
+    closed_by: Option<Closer>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -164,19 +165,27 @@ impl Desktop {
         self.widgets.values().filter(|widget| widget.is_open())
     }
 
+    pub(super) fn set_visible(&mut self, id: Id, is_visible: bool) {
+        let Some(widget) = self.get(id) else { return };
+        if widget.set("visible", is_visible).kind == Kind::Frame
+            && is_visible
+            && !self.tab_is_closed
+        {
+            self.closed_by = None;
+        }
+    }
+
     /// Hides a window and its dialogs. The last frame takes all other windows with it.
     pub(super) fn close(&mut self, id: Id, closer: Closer) {
-        let frames: Vec<_> = self.open_windows().filter(|it| it.kind == Kind::Frame).collect();
-        let is_last_frame = matches!(frames[..], [only] if only.id == id);
+        let is_last_frame = self.widgets.get(&id).is_some_and(|window| window.kind == Kind::Frame)
+            && self.open_windows().all(|window| window.kind != Kind::Frame || window.id == id);
         let takes_all = is_last_frame && closer == Closer::User;
         let closing = self.open_windows().filter(|window| {
             window.kind != Kind::Prompt
                 && (takes_all || window.id == id || window.owner == Some(id))
         });
         for id in closing.map(|window| window.id).collect::<Vec<_>>() {
-            if let Some(window) = self.get(id) {
-                window.set("visible", false);
-            }
+            self.set_visible(id, false);
             self.discard_if_unreachable(id);
         }
         if is_last_frame {
@@ -197,6 +206,10 @@ impl Desktop {
     /// Whether nothing is left for the user to work with.
     pub(super) fn is_deserted(&self) -> bool {
         self.tab_is_closed || (self.closed_by.is_some() && self.open_windows().next().is_none())
+    }
+
+    pub(super) fn has_user_left(&self) -> bool {
+        self.closed_by == Some(Closer::User) && self.is_deserted()
     }
 
     pub(super) fn fire(&mut self, handler: Option<String>, arguments: Json) {
@@ -248,7 +261,17 @@ impl Desktop {
 
     /// Whether the page has taken every change.
     pub(super) fn is_shown(&self) -> bool {
-        !self.has_changes() && !self.patch_in_transit
+        !self.has_changes() && !self.is_patch_in_transit()
+    }
+
+    pub(super) fn is_patch_in_transit(&self) -> bool {
+        self.in_transit.is_some()
+    }
+
+    fn confirm_patch(&mut self) {
+        for id in self.in_transit.take().into_iter().flatten() {
+            self.widgets.entry(id).and_modify(|widget| widget.in_transit.clear());
+        }
     }
 
     /// Everything, for a new page. It is asked what the one before left unanswered.
@@ -263,8 +286,8 @@ impl Desktop {
 
     /// What has changed since the last patch: each widget's new properties, or null if it is gone.
     pub(super) fn patch(&mut self) -> Json {
-        self.patch_in_transit = true;
-        let widgets = std::mem::take(&mut self.touched).into_iter().filter_map(|id| {
+        let touched = self.in_transit.insert(std::mem::take(&mut self.touched));
+        let widgets = touched.iter().filter_map(|&id| {
             match self.widgets.get_mut(&id).map(Widget::take_changes) {
                 Some(changes) if changes.is_empty() => None,
                 changes => Some(Json::Array(vec![id.into(), changes.into()])),
@@ -272,5 +295,26 @@ impl Desktop {
         });
         let commands = std::mem::take(&mut self.commands).into_iter().collect();
         Json::from_iter([("widgets", widgets.collect::<Json>()), ("commands", commands)])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_sent_back_only_when_it_crossed_a_patch() {
+        let mut desktop = Desktop::default();
+        let id = desktop.create(Kind::Slider, None).set("value", 1).id;
+        let hear = |desktop: &mut Desktop, message| {
+            desktop.receive(serde_json::from_value(message).unwrap())
+        };
+        desktop.connect();
+        hear(&mut desktop, json!({"type": "slide", "id": id, "value": 2}));
+        hear(&mut desktop, json!({"type": "shown"}));
+        assert_eq!(desktop.patch()["widgets"], json!([[id, {"value": 2}]]));
+        hear(&mut desktop, json!({"type": "shown"}));
+        hear(&mut desktop, json!({"type": "slide", "id": id, "value": 3}));
+        assert_eq!(desktop.patch()["widgets"], json!([]));
     }
 }

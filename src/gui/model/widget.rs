@@ -200,6 +200,8 @@ pub(in crate::gui) struct Widget {
     /// How it looks, as `Props` in `page/view.js` describes.
     properties: HashMap<&'static str, Json>,
     changed: BTreeSet<&'static str>,
+    /// The properties in the patch that the page has yet to apply.
+    pub(super) in_transit: BTreeSet<&'static str>,
     pub(in crate::gui) children: Tracked<Vec<Child>>,
     pub(in crate::gui) items: Tracked<Vec<String>>,
     pub(in crate::gui) table: Tracked<Table>,
@@ -220,6 +222,7 @@ impl Widget {
             listeners: HashMap::default(),
             properties: HashMap::default(),
             changed: BTreeSet::new(),
+            in_transit: BTreeSet::new(),
             children: Tracked::default(),
             items: Tracked::default(),
             table: Tracked::default(),
@@ -248,6 +251,7 @@ impl Widget {
     /// moved on, unless a change by the program has crossed it.
     pub(super) fn adopt(&mut self, name: &'static str, value: impl Serialize) {
         self.properties.insert(name, json!(value));
+        self.changed.extend(self.in_transit.get(name));
     }
 
     pub(in crate::gui) fn listen(
@@ -308,7 +312,8 @@ impl Widget {
             self.document.take_change().map(|change| ("document".to_owned(), change)),
             self.scene.take_change().map(|change| ("shapes".to_owned(), change)),
         ];
-        let names = std::mem::take(&mut self.changed).into_iter();
+        self.in_transit = std::mem::take(&mut self.changed);
+        let names = self.in_transit.iter().copied();
         let properties = names.map(|name| (name.to_owned(), self.get(name).clone()));
         properties.chain(contents.into_iter().flatten()).collect()
     }

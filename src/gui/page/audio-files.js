@@ -42,7 +42,9 @@ export async function decode(context, file) {
   const length = Math.floor(Math.min(size, file.byteLength - start) / width / channels);
   const sound = context.createBuffer(channels, length, rate);
   for (let channel = 0; channel < channels; channel++) {
-    const samples = Float32Array.from({ length }, (_, frame) => read(data, start + (frame * channels + channel) * width));
+    const samples = Float32Array.from({ length }, (_, frame) =>
+      read(data, start + (frame * channels + channel) * width),
+    );
     sound.copyToChannel(samples, channel);
   }
   return sound;

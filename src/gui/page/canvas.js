@@ -57,7 +57,8 @@ export class CanvasView extends Panel {
       const { width, height } = this.#size;
       const density = Math.min(devicePixelRatio, LONGEST / Math.max(width, height));
       const pixels = { width: Math.round(width * density), height: Math.round(height * density) };
-      if (this.#canvas.width !== pixels.width || this.#canvas.height !== pixels.height) Object.assign(this.#canvas, pixels);
+      if (this.#canvas.width !== pixels.width || this.#canvas.height !== pixels.height)
+        Object.assign(this.#canvas, pixels);
       const context = contextOf(this.#canvas);
       context.reset();
       this.#paint(context, density);
@@ -67,7 +68,11 @@ export class CanvasView extends Panel {
   /** @param {number} density Pixels of the bitmap to one of the page. */
   #view(density) {
     const { translation = [0, 0], scale = [1, 1], rotation = 0 } = this.props;
-    return new DOMMatrix().scale(density).translate(...translation).scale(...scale).rotate(rotation);
+    return new DOMMatrix()
+      .scale(density)
+      .translate(...translation)
+      .scale(...scale)
+      .rotate(rotation);
   }
 
   /**
@@ -87,7 +92,9 @@ export class CanvasView extends Panel {
   tagsAt({ clientX, clientY }) {
     const { left, top } = this.body.getBoundingClientRect();
     const [context, view] = [contextOf(this.#canvas), this.#view(1)];
-    const hit = [...this.#shapes.values()].filter((shape) => !shape.isHidden && shape.holds(context, view, [clientX - left, clientY - top]));
+    const hit = [...this.#shapes.values()].filter(
+      (shape) => !shape.isHidden && shape.holds(context, view, [clientX - left, clientY - top]),
+    );
     return [...new Set(hit.map((shape) => shape.drawing.tag))];
   }
 
@@ -96,7 +103,8 @@ export class CanvasView extends Panel {
    * @param {Pair | null} size
    */
   toPng(size) {
-    const [width, height] = size ?? (this.#size.width > 0 ? [this.#size.width, this.#size.height] : (this.props.size ?? [0, 0]));
+    const [width, height] =
+      size ?? (this.#size.width > 0 ? [this.#size.width, this.#size.height] : (this.props.size ?? [0, 0]));
     const canvas = Object.assign(make("canvas"), { width, height });
     const context = contextOf(canvas);
     context.fillStyle = cssColor(this.props.background) || "transparent";

@@ -161,7 +161,9 @@ export class SplitPane extends View {
 
   /** @param {Size} size */
   layOut(size) {
-    const [along, start] = this.#isStacked ? /** @type {const} */ (["height", "y"]) : /** @type {const} */ (["width", "x"]);
+    const [along, start] = this.#isStacked
+      ? /** @type {const} */ (["height", "y"])
+      : /** @type {const} */ (["width", "x"]);
     const room = Math.max(size[along] - this.#thickness, 0);
     const { location, weight } = this.props;
     if (this.#room > 0) {
@@ -257,7 +259,10 @@ export class TabbedPane extends View {
   }
 
   get #index() {
-    return Math.max(this.children.findIndex((child) => child.id === this.props.tab), 0);
+    return Math.max(
+      this.children.findIndex((child) => child.id === this.props.tab),
+      0,
+    );
   }
 
   /** @param {number} index */
@@ -284,7 +289,10 @@ export class TabbedPane extends View {
     });
     arrange(this.#strip, this.#tabs);
     const pages = this.children.map(({ element }, index) => {
-      const page = element.parentElement?.parentElement === this.#pages ? element.parentElement : make("div", {}, element);
+      const page =
+        element.parentElement?.parentElement === this.#pages
+          ? element.parentElement
+          : make("div", {}, element);
       page.hidden = index !== this.#index;
       return page;
     });
@@ -321,7 +329,11 @@ export class TabbedPane extends View {
       width: strip.width || size.width,
       height: strip.height || size.height,
     });
-    position(this.#pages, { x: side === "left" ? strip.width : 0, y: side === "top" ? strip.height : 0, ...page });
+    position(this.#pages, {
+      x: side === "left" ? strip.width : 0,
+      y: side === "top" ? strip.height : 0,
+      ...page,
+    });
     for (const child of this.children) child.place({ x: 0, y: 0, ...page });
   }
 

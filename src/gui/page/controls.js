@@ -113,7 +113,13 @@ export class Slider extends View {
   update(changes) {
     super.update(changes);
     const { min, max, value, orientation, toolTip, name } = this.props;
-    Object.assign(this.control, { min, max, value, ariaOrientation: orientation, ariaLabel: toolTip ?? name });
+    Object.assign(this.control, {
+      min,
+      max,
+      value,
+      ariaOrientation: orientation,
+      ariaLabel: toolTip ?? name,
+    });
     this.control.style.setProperty("--filled", percent(this.props));
   }
 
@@ -129,7 +135,12 @@ export class ProgressBar extends View {
   update(changes) {
     super.update(changes);
     const { min, max, value, text } = this.props;
-    Object.assign(this.body, { role: "progressbar", ariaValueMin: min, ariaValueMax: max, ariaValueNow: value });
+    Object.assign(this.body, {
+      role: "progressbar",
+      ariaValueMin: min,
+      ariaValueMax: max,
+      ariaValueNow: value,
+    });
     this.body.textContent = text ?? "";
     this.body.style.setProperty("--filled", percent(this.props));
   }

@@ -22,7 +22,11 @@ export class HtmlPane extends View {
   update(changes) {
     super.update(changes);
     this.control.title = this.props.toolTip ?? this.props.name ?? "";
-    if (changes.document && this.#shared.receive(changes.document) && this.control.srcdoc !== this.#shared.text) {
+    if (
+      changes.document &&
+      this.#shared.receive(changes.document) &&
+      this.control.srcdoc !== this.#shared.text
+    ) {
       this.control.srcdoc = this.#shared.text;
     }
     this.#style();
@@ -48,6 +52,12 @@ export class HtmlPane extends View {
     if (!page) return;
     this.#style();
     page.addEventListener("pointerdown", () => this.element.dispatchEvent(new Event("pointerdown")));
+    for (const type of ["keydown", "keyup"]) {
+      // Keys do not bubble out of a frame, and accelerators and listeners need them.
+      page.addEventListener(type, (event) => {
+        if (!this.element.dispatchEvent(new KeyboardEvent(type, event))) event.preventDefault();
+      });
+    }
     page.addEventListener("input", () => {
       const text = page.documentElement.outerHTML;
       this.#shared.edit({ text, dot: 0, mark: 0 }, { modifiers: 0 });
@@ -60,7 +70,9 @@ export class HtmlPane extends View {
       if (this.#isEditable) return;
       if (/^(https?|mailto):/i.test(address)) open(address, "_blank", "noopener,noreferrer");
       else if (address.startsWith("#")) {
-        (page.getElementById(address.slice(1)) ?? page.getElementsByName(address.slice(1))[0])?.scrollIntoView();
+        (
+          page.getElementById(address.slice(1)) ?? page.getElementsByName(address.slice(1))[0]
+        )?.scrollIntoView();
       }
     });
   }

@@ -4,25 +4,59 @@
 
 /** @type {Record<string, [string, number] | undefined>} By the browser's name, AWT's name and code. */
 const KEYS = {
-  Backspace: ["BACK_SPACE", 8], Tab: ["TAB", 9], Enter: ["ENTER", 10], Shift: ["SHIFT", 16],
-  Control: ["CONTROL", 17], Alt: ["ALT", 18], Pause: ["PAUSE", 19], CapsLock: ["CAPS_LOCK", 20],
-  Escape: ["ESCAPE", 27], " ": ["SPACE", 32], PageUp: ["PAGE_UP", 33], PageDown: ["PAGE_DOWN", 34],
-  End: ["END", 35], Home: ["HOME", 36], ArrowLeft: ["LEFT", 37], ArrowUp: ["UP", 38],
-  ArrowRight: ["RIGHT", 39], ArrowDown: ["DOWN", 40], Delete: ["DELETE", 127],
-  NumLock: ["NUM_LOCK", 144], ScrollLock: ["SCROLL_LOCK", 145], PrintScreen: ["PRINTSCREEN", 154],
-  Insert: ["INSERT", 155], Meta: ["META", 157], ContextMenu: ["CONTEXT_MENU", 525],
-  Comma: ["COMMA", 44], Minus: ["MINUS", 45], Period: ["PERIOD", 46], Slash: ["SLASH", 47],
-  Semicolon: ["SEMICOLON", 59], Equal: ["EQUALS", 61], BracketLeft: ["OPEN_BRACKET", 91],
-  Backslash: ["BACK_SLASH", 92], BracketRight: ["CLOSE_BRACKET", 93], Backquote: ["BACK_QUOTE", 192],
-  Quote: ["QUOTE", 222], NumpadMultiply: ["MULTIPLY", 106], NumpadAdd: ["ADD", 107],
-  NumpadSubtract: ["SUBTRACT", 109], NumpadDecimal: ["DECIMAL", 110], NumpadDivide: ["DIVIDE", 111],
+  Backspace: ["BACK_SPACE", 8],
+  Tab: ["TAB", 9],
+  Enter: ["ENTER", 10],
+  Shift: ["SHIFT", 16],
+  Control: ["CONTROL", 17],
+  Alt: ["ALT", 18],
+  Pause: ["PAUSE", 19],
+  CapsLock: ["CAPS_LOCK", 20],
+  Escape: ["ESCAPE", 27],
+  " ": ["SPACE", 32],
+  PageUp: ["PAGE_UP", 33],
+  PageDown: ["PAGE_DOWN", 34],
+  End: ["END", 35],
+  Home: ["HOME", 36],
+  ArrowLeft: ["LEFT", 37],
+  ArrowUp: ["UP", 38],
+  ArrowRight: ["RIGHT", 39],
+  ArrowDown: ["DOWN", 40],
+  Delete: ["DELETE", 127],
+  NumLock: ["NUM_LOCK", 144],
+  ScrollLock: ["SCROLL_LOCK", 145],
+  PrintScreen: ["PRINTSCREEN", 154],
+  Insert: ["INSERT", 155],
+  Meta: ["META", 157],
+  ContextMenu: ["CONTEXT_MENU", 525],
+  Comma: ["COMMA", 44],
+  Minus: ["MINUS", 45],
+  Period: ["PERIOD", 46],
+  Slash: ["SLASH", 47],
+  Semicolon: ["SEMICOLON", 59],
+  Equal: ["EQUALS", 61],
+  BracketLeft: ["OPEN_BRACKET", 91],
+  Backslash: ["BACK_SLASH", 92],
+  BracketRight: ["CLOSE_BRACKET", 93],
+  Backquote: ["BACK_QUOTE", 192],
+  Quote: ["QUOTE", 222],
+  NumpadMultiply: ["MULTIPLY", 106],
+  NumpadAdd: ["ADD", 107],
+  NumpadSubtract: ["SUBTRACT", 109],
+  NumpadDecimal: ["DECIMAL", 110],
+  NumpadDivide: ["DIVIDE", 111],
 };
 
 /** @type {Record<string, number | undefined>} */
 const CONTROL_CHARACTERS = { Backspace: 8, Tab: 9, Enter: 10, Escape: 27, Delete: 127 };
 
 /** @type {[number, string][]} */
-const MODIFIERS = [[2, "Ctrl"], [8, "Alt"], [1, "Shift"], [4, "Meta"]];
+const MODIFIERS = [
+  [2, "Ctrl"],
+  [8, "Alt"],
+  [1, "Shift"],
+  [4, "Meta"],
+];
 
 /** @param {KeyboardEvent | MouseEvent} event */
 export const modifiersOf = ({ shiftKey, ctrlKey, metaKey, altKey }) =>

@@ -26,5 +26,7 @@ export function connect(apply, end) {
 /** @param {{type: string} & Record<string, unknown>} message An `Input` of `model/input.rs`. */
 export function send(message) {
   if (socket?.readyState !== WebSocket.OPEN) return;
-  socket.send(JSON.stringify(message, (_, value) => (typeof value === "string" ? value.toWellFormed() : value)));
+  socket.send(
+    JSON.stringify(message, (_, value) => (typeof value === "string" ? value.toWellFormed() : value)),
+  );
 }

@@ -21,7 +21,8 @@ let held;
  */
 function listenerAt({ target }) {
   if (target instanceof Element && target.closest(".title-bar, .edge")) return undefined;
-  const listens = (/** @type {View} */ view) => Object.entries(view.props).some(([name, value]) => name.startsWith("mouse-") && value);
+  const listens = (/** @type {View} */ view) =>
+    Object.entries(view.props).some(([name, value]) => name.startsWith("mouse-") && value);
   const view = viewsAt(target).find((view) => listens(view) || !view.isPassive);
   return view && listens(view) && !view.props.disabled ? view : undefined;
 }
@@ -46,7 +47,10 @@ function reportOnCanvas(view, what, event, ...details) {
   const listener = view.props[`mouse-${what}`];
   if (!listener || !(view instanceof CanvasView)) return;
   const tags = listener.tags ? [view.tagsAt(event)] : [];
-  view.report("listened", { event: `mouse-${what}`, arguments: [...pointIn(view, event), ...details, ...tags] });
+  view.report("listened", {
+    event: `mouse-${what}`,
+    arguments: [...pointIn(view, event), ...details, ...tags],
+  });
 }
 
 /**
@@ -59,7 +63,10 @@ function reportButton(view, what, event) {
   const modifiers = modifiersOf(event) | BUTTON_MASKS[event.button];
   reportOnCanvas(view, what, event, button, ...(what === "clicked" ? [count] : []), modifiers);
   if (view.props["mouse-event"]) {
-    view.report("listened", { event: "mouse-event", arguments: [what, ...pointIn(view, event), button, count, modifiers] });
+    view.report("listened", {
+      event: "mouse-event",
+      arguments: [what, ...pointIn(view, event), button, count, modifiers],
+    });
   }
 }
 
@@ -90,11 +97,13 @@ function onKey(event) {
   const view = viewsAt(event.target).find((view) => view.props["key-event"]);
   if (!view) return;
   /** @type {(what: string, code: number) => void} */
-  const report = (what, code) => view.report("listened", { event: "key-event", arguments: [what, code, modifiersOf(event)] });
+  const report = (what, code) =>
+    view.report("listened", { event: "key-event", arguments: [what, code, modifiersOf(event)] });
   const character = characterOf(event);
   report(event.type === "keyup" ? "released" : "pressed", keyOf(event)[1]);
   if (event.type === "keydown" && character !== undefined) report("typed", character);
-  if (view.isPassive && event.target === view.control && SCROLLING_KEYS.test(event.key)) event.preventDefault();
+  if (view.isPassive && event.target === view.control && SCROLLING_KEYS.test(event.key))
+    event.preventDefault();
 }
 
 export function listen() {
@@ -109,7 +118,8 @@ export function listen() {
     held = undefined;
   });
   addEventListener("contextmenu", (event) => {
-    if (listenerAt(event) || (event.target instanceof Element && event.target.closest(".menu-panel"))) event.preventDefault();
+    if (listenerAt(event) || (event.target instanceof Element && event.target.closest(".menu-panel")))
+      event.preventDefault();
   });
   addEventListener("mousemove", onMove);
   addEventListener("wheel", onWheel, { passive: false });

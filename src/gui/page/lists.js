@@ -25,9 +25,16 @@ export class Picker {
       picked(index, clicks, byKey);
     };
     this.element.onclick = ({ target, detail }) =>
-      pick(this.#options.findIndex((option) => target instanceof Node && option.contains(target)), detail || 1, false);
+      pick(
+        this.#options.findIndex((option) => target instanceof Node && option.contains(target)),
+        detail || 1,
+        false,
+      );
     this.element.onkeydown = (event) => {
-      const index = event.key === "Enter" ? this.index : (stepped(event.key, this.index, this.#options.length) ?? this.#starting(event));
+      const index =
+        event.key === "Enter"
+          ? this.index
+          : (stepped(event.key, this.index, this.#options.length) ?? this.#starting(event));
       if (index < 0) return;
       event.preventDefault();
       pick(index, event.key === "Enter" ? 1 : 0, true);
@@ -40,7 +47,9 @@ export class Picker {
    */
   #starting({ key, ctrlKey, metaKey, altKey }) {
     if (key.length > 1 || ctrlKey || metaKey || altKey) return -1;
-    const starts = this.#options.map((option) => option.textContent?.toLowerCase().startsWith(key.toLowerCase()));
+    const starts = this.#options.map((option) =>
+      option.textContent?.toLowerCase().startsWith(key.toLowerCase()),
+    );
     const later = starts.indexOf(true, this.index + 1);
     return later < 0 ? starts.indexOf(true) : later;
   }
@@ -129,7 +138,11 @@ export class ComboBox extends Listing {
   /** @param {Props} changes */
   update(changes) {
     super.update(changes);
-    if (changes.items) arrange(this.control, changes.items.map((item) => make("option", {}, item)));
+    if (changes.items)
+      arrange(
+        this.control,
+        changes.items.map((item) => make("option", {}, item)),
+      );
     this.control.selectedIndex = this.props.index ?? -1;
   }
 

@@ -16,7 +16,7 @@ import { Player } from "./sound.js";
 import { TableView } from "./table.js";
 import { TextArea, TextField } from "./text.js";
 import { requests, views } from "./view.js";
-import { WindowView, desktop, layOutWindows, restack } from "./windows.js";
+import { WindowView, desktop, layOutWindows, requestFocus, restack } from "./windows.js";
 
 /** @import { Color, Pair } from "./dom.js" */
 /** @import { Props, View } from "./view.js" */
@@ -28,24 +28,56 @@ import { WindowView, desktop, layOutWindows, restack } from "./windows.js";
 
 /** @type {Record<string, typeof View>} */
 const KINDS = {
-  frame: WindowView, dialog: WindowView, window: WindowView, prompt: Prompt,
-  panel: Panel, canvas: CanvasView, "tool-bar": ToolBar, separator: Separator,
-  "split-pane": SplitPane, "scroll-pane": ScrollPane, "tabbed-pane": TabbedPane,
-  label: Label, button: Button, "image-button": Button, "toggle-button": Button,
-  "check-box": CheckBox, "radio-button": CheckBox, slider: Slider, "progress-bar": ProgressBar,
-  "combo-box": ComboBox, "list-box": ListBox, table: TableView,
-  "text-field": TextField, "text-area": TextArea, "text-pane": TextArea, "html-pane": HtmlPane,
-  "menu-bar": MenuBar, menu: Menu, "menu-popup": Menu, "menu-item": MenuItem, "menu-item-check": MenuItem,
+  frame: WindowView,
+  dialog: WindowView,
+  window: WindowView,
+  prompt: Prompt,
+  panel: Panel,
+  canvas: CanvasView,
+  "tool-bar": ToolBar,
+  separator: Separator,
+  "split-pane": SplitPane,
+  "scroll-pane": ScrollPane,
+  "tabbed-pane": TabbedPane,
+  label: Label,
+  button: Button,
+  "image-button": Button,
+  "toggle-button": Button,
+  "check-box": CheckBox,
+  "radio-button": CheckBox,
+  slider: Slider,
+  "progress-bar": ProgressBar,
+  "combo-box": ComboBox,
+  "list-box": ListBox,
+  table: TableView,
+  "text-field": TextField,
+  "text-area": TextArea,
+  "text-pane": TextArea,
+  "html-pane": HtmlPane,
+  "menu-bar": MenuBar,
+  menu: Menu,
+  "menu-popup": Menu,
+  "menu-item": MenuItem,
+  "menu-item-check": MenuItem,
 };
 
 /** Properties that often change and move nothing. */
-const COSMETIC = new Set(["shapes", "document", "value", "background", "foreground", "translation", "scale", "rotation"]);
+const COSMETIC = new Set([
+  "shapes",
+  "document",
+  "value",
+  "background",
+  "foreground",
+  "translation",
+  "scale",
+  "rotation",
+]);
 
 /** @type {Player | undefined} */
 let madePlayer;
 const player = () => (madePlayer ??= new Player());
 
-/** Whether the system's clipboard holds what the program last copied. */
+/** False while the browser has refused what the program last copied. */
 let isClipboardCurrent = Promise.resolve(true);
 
 /**
@@ -85,7 +117,7 @@ const COMMANDS = {
   },
 
   /** @param {{id: number}} command */
-  focus: ({ id }) => views.get(id)?.focus(),
+  focus: ({ id }) => requestFocus(views.get(id)),
 
   /** @param {{id: number}} command */
   reveal: ({ id }) => views.get(id)?.reveal(),
@@ -98,15 +130,20 @@ const COMMANDS = {
 
   /** @param {{colors: Record<string, Color>}} command */
   "syntax-colors"({ colors }) {
-    for (const [part, color] of Object.entries(colors)) desktop.style.setProperty(`--${part}`, cssColor(color));
+    for (const [part, color] of Object.entries(colors))
+      desktop.style.setProperty(`--${part}`, cssColor(color));
   },
 
   /** @param {{text: string}} command */
   copy({ text }) {
-    isClipboardCurrent = navigator.clipboard.writeText(text).then(() => true, () => false);
+    isClipboardCurrent = navigator.clipboard.writeText(text).then(
+      () => true,
+      () => false,
+    );
   },
 
-  clipboard: async () => ((await isClipboardCurrent) ? navigator.clipboard.readText().catch(() => null) : null),
+  clipboard: async () =>
+    (await isClipboardCurrent) ? navigator.clipboard.readText().catch(() => null) : null,
 
   /** @param {{url: string}} command */
   "play-sound": ({ url }) => player().playFile(url),
@@ -139,7 +176,8 @@ function apply({ widgets, commands }) {
     else if (views.delete(id)) view?.remove();
   }
   for (const [id, changes] of widgets) if (changes) views.get(id)?.update(changes);
-  if (widgets.some(([, changes]) => !changes || Object.keys(changes).some((name) => !COSMETIC.has(name)))) layOutWindows();
+  if (widgets.some(([, changes]) => !changes || Object.keys(changes).some((name) => !COSMETIC.has(name))))
+    layOutWindows();
   if (widgets.some(([id, changes]) => !changes || views.get(id) instanceof WindowView)) restack();
   commands.forEach(carryOut);
 }
@@ -148,13 +186,19 @@ function apply({ widgets, commands }) {
 function end(wasReplaced) {
   desktop.inert = true;
   document.querySelectorAll(".menu-panel").forEach((panel) => panel.remove());
-  notify(wasReplaced ? "The program is now shown in another tab." : "The program has ended. You can close this tab.");
+  notify(
+    wasReplaced
+      ? "The program is now shown in another tab."
+      : "The program has ended. You can close this tab.",
+  );
 }
 
 requests.addEventListener("layout", layOutWindows);
 arrivals.addEventListener("load", layOutWindows);
 addEventListener("resize", layOutWindows);
-addEventListener("copy", () => (isClipboardCurrent = Promise.resolve(true)));
+// After any of these, the system's clipboard may hold something newer.
+for (const type of ["copy", "cut", "blur"])
+  addEventListener(type, () => (isClipboardCurrent = Promise.resolve(true)));
 watchMenus();
 listen();
 connect(apply, end);

@@ -60,13 +60,16 @@ class Entry extends Captioned {
     this.body.onmousedown = (event) => event.preventDefault();
     this.body.onclick = () => this.isUsable && this.activate();
     this.body.onpointermove = () => {
-      if (this.isUsable && opened.length > 0 && !opened.some((menu) => menu.control === this.body)) this.highlight();
+      if (this.isUsable && opened.length > 0 && !opened.some((menu) => menu.control === this.body))
+        this.highlight();
     };
   }
 
   /** @returns {boolean} */
   get isUsable() {
-    return this.takesRoom && !this.props.disabled && (!(this.parent instanceof Entry) || this.parent.isUsable);
+    return (
+      this.takesRoom && !this.props.disabled && (!(this.parent instanceof Entry) || this.parent.isUsable)
+    );
   }
 
   /** How many menus are open around this. */
@@ -88,7 +91,8 @@ export class MenuItem extends Entry {
     super.update(changes);
     const { accelerator, selected } = this.props;
     this.hint.textContent = accelerator ? describe(accelerator) : "";
-    if (this.kind === "menu-item-check") Object.assign(this.body, { role: "menuitemcheckbox", ariaChecked: Boolean(selected) });
+    if (this.kind === "menu-item-check")
+      Object.assign(this.body, { role: "menuitemcheckbox", ariaChecked: Boolean(selected) });
   }
 
   activate() {
@@ -180,8 +184,11 @@ function navigate({ key, target }, menu) {
  * @param {KeyboardEvent} event
  */
 function isForEditing({ target, key, ctrlKey, metaKey, altKey, shiftKey }) {
-  if (!(target instanceof Element && target.matches("textarea, input:not([type=checkbox], [type=range])"))) return false;
-  return ctrlKey || metaKey ? !shiftKey && !altKey && /^[acvx]$/.test(key) : !altKey && !/^(F\d+|Escape|Insert)$/.test(key);
+  if (!(target instanceof Element && target.matches("textarea, input:not([type=checkbox], [type=range])")))
+    return false;
+  return ctrlKey || metaKey
+    ? !shiftKey && !altKey && /^[acvx]$/.test(key)
+    : !altKey && !/^(F\d+|Escape|Insert)$/.test(key);
 }
 
 /**
@@ -194,7 +201,13 @@ function onKey(event) {
   if (isForEditing(event) || window?.props.disabled) return false;
   for (const item of views.values()) {
     const { accelerator } = item.props;
-    if (accelerator && item instanceof MenuItem && item.isUsable && item.root === window && isStroke(accelerator, event)) {
+    if (
+      accelerator &&
+      item instanceof MenuItem &&
+      item.isUsable &&
+      item.root === window &&
+      isStroke(accelerator, event)
+    ) {
       item.activate();
       return true;
     }

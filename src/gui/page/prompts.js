@@ -82,20 +82,33 @@ export class Prompt extends WindowView {
     const contents = [make("div", { class: "message" }, picture, make("p", {}, message))];
     this.element.role = "alertdialog";
     if (prompt === "message") this.#build(contents, "OK", () => this.#reply());
-    else this.#build(contents, "Yes", () => this.#reply(0), ...(canCancel ? [this.#cancel] : []), button("No", () => this.#reply(1)));
+    else
+      this.#build(
+        contents,
+        "Yes",
+        () => this.#reply(0),
+        ...(canCancel ? [this.#cancel] : []),
+        button("No", () => this.#reply(1)),
+      );
   }
 
   #buildColor() {
     let parts = (this.props.color ?? [0, 0, 0]).slice(0, 3);
     const preview = make("div", { class: "preview" });
-    const hex = make("input", { type: "text", "aria-label": "Hexadecimal", pattern: "#?[0-9a-fA-F]{6}", required: "" });
+    const hex = make("input", {
+      type: "text",
+      "aria-label": "Hexadecimal",
+      pattern: "#?[0-9a-fA-F]{6}",
+      required: "",
+    });
     const names = ["Red", "Green", "Blue"];
     const sliders = names.map((name) => make("input", { type: "range", max: "255", name }));
     const readouts = names.map(() => make("output"));
     const refresh = () => {
       const bytes = parts.map((part) => Math.round(part * 255));
       preview.style.background = cssColor([parts[0], parts[1], parts[2], 1]);
-      if (document.activeElement !== hex) hex.value = `#${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+      if (document.activeElement !== hex)
+        hex.value = `#${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
       sliders.forEach((slider, index) => {
         slider.value = readouts[index].value = String(bytes[index]);
         slider.style.setProperty("--filled", `${parts[index] * 100}%`);
@@ -114,12 +127,19 @@ export class Prompt extends WindowView {
       return make("label", { class: "line" }, make("span", {}, names[index]), slider, readouts[index]);
     });
     const swatches = PALETTE.map((digits) => {
-      const swatch = Object.assign(button("", () => take(digits)), { title: `#${digits}`, tabIndex: -1 });
+      const swatch = Object.assign(
+        button("", () => take(digits)),
+        { title: `#${digits}`, tabIndex: -1 },
+      );
       swatch.style.background = swatch.title;
       return swatch;
     });
     refresh();
-    const contents = [make("div", { class: "line" }, preview, hex), make("div", { class: "palette" }, ...swatches), ...rows];
+    const contents = [
+      make("div", { class: "line" }, preview, hex),
+      make("div", { class: "palette" }, ...swatches),
+      ...rows,
+    ];
     this.#build(contents, "OK", () => this.#reply(...parts), this.#cancel);
   }
 
@@ -141,7 +161,8 @@ export class Prompt extends WindowView {
     this.#firstFocus = field;
     this.#showListing = (listing) => {
       // A name that led to a folder has done its job; one for a new file is kept.
-      const leadsHere = /(^|\/)\.{0,2}$/.test(field.value) || `${listing.folder}/`.endsWith(`${field.value}/`);
+      const leadsHere =
+        /(^|\/)\.{0,2}$/.test(field.value) || `${listing.folder}/`.endsWith(`${field.value}/`);
       if (leadsHere && !listing.problem) field.value = "";
       folder.replaceChildren(make("bdi", {}, listing.folder));
       problem.textContent = listing.problem;
@@ -151,9 +172,23 @@ export class Prompt extends WindowView {
       });
     };
     const contents = [
-      make("div", { class: "line" }, Object.assign(button("↑", () => choose("..")), { ariaLabel: "Parent folder" }), folder),
+      make(
+        "div",
+        { class: "line" },
+        Object.assign(
+          button("↑", () => choose("..")),
+          { ariaLabel: "Parent folder" },
+        ),
+        folder,
+      ),
       picker.element,
-      make("label", { class: "line" }, make("span", {}, "Name"), field, make("small", {}, this.props.message ?? "")),
+      make(
+        "label",
+        { class: "line" },
+        make("span", {}, "Name"),
+        field,
+        make("small", {}, this.props.message ?? ""),
+      ),
       problem,
     ];
     this.#build(contents, this.props.text ?? "", () => choose(entry()?.name ?? field.value), this.#cancel);

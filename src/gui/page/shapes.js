@@ -38,12 +38,23 @@ function outline({ form, numbers, filled }) {
   } else if (form === "rect") {
     path.rect(x, y, width, height);
   } else if (form === "round-rect") {
-    path.roundRect(x, y, width, height, [{ x: Math.min(Math.abs(a), width) / 2, y: Math.min(Math.abs(b), height) / 2 }]);
+    path.roundRect(x, y, width, height, [
+      { x: Math.min(Math.abs(a), width) / 2, y: Math.min(Math.abs(b), height) / 2 },
+    ]);
   } else if (form === "ellipse") {
     path.ellipse(x, y, width, height, 0, 0, 2 * Math.PI);
   } else if (form === "arc") {
     if (filled) path.moveTo(x + width / 2, y + height / 2);
-    path.ellipse(x + width / 2, y + height / 2, width / 2, height / 2, 0, -radians(a), -radians(a + b), b > 0);
+    path.ellipse(
+      x + width / 2,
+      y + height / 2,
+      width / 2,
+      height / 2,
+      0,
+      -radians(a),
+      -radians(a + b),
+      b > 0,
+    );
   }
   return path;
 }
@@ -87,7 +98,12 @@ export class Shape {
       const { width, cap, join, limit } = stroke ?? HAIRLINE;
       const { a, b } = context.getTransform();
       const scale = Math.hypot(a, b);
-      Object.assign(context, { lineWidth: width || 1 / scale, lineCap: cap, lineJoin: join, miterLimit: limit });
+      Object.assign(context, {
+        lineWidth: width || 1 / scale,
+        lineCap: cap,
+        lineJoin: join,
+        miterLimit: limit,
+      });
       // Java centres a line on a pixel, which keeps thin ones sharp.
       if (Math.round(context.lineWidth * scale) % 2 === 1) context.translate(0.5 / scale, 0.5 / scale);
     }
@@ -129,7 +145,11 @@ export class Shape {
     this.#enter(context, view);
     if (picture) area.rect(0, 0, ...this.#imageSize);
     if (text !== undefined) {
-      const { width, fontBoundingBoxAscent: above, fontBoundingBoxDescent: below } = context.measureText(text);
+      const {
+        width,
+        fontBoundingBoxAscent: above,
+        fontBoundingBoxDescent: below,
+      } = context.measureText(text);
       area.rect(0, -above, width, above + below);
     }
     const { a, b } = context.getTransform();

@@ -53,7 +53,10 @@ export class SharedText {
    */
   receive({ text, splices, dot, mark, revision, received }) {
     if (received !== this.#sent) return false;
-    this.text = splices.reduce((all, [start, end, part]) => all.slice(0, start) + part + all.slice(end), text ?? this.text);
+    this.text = splices.reduce(
+      (all, [start, end, part]) => all.slice(0, start) + part + all.slice(end),
+      text ?? this.text,
+    );
     this.dot = dot;
     this.mark = mark;
     this.#revision = revision;

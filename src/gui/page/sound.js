@@ -34,7 +34,8 @@ function* perform({ sequence, start, loops, from, to }) {
   const canLoop = start < loopEnd && score.some(({ at }) => at >= from && at < loopEnd);
   for (let left = canLoop ? loops : 0, elapsed = 0; ; left--) {
     const end = left === 0 ? length : loopEnd;
-    for (const entry of score) if (entry.at >= start && entry.at < end) yield { ...entry, at: elapsed + entry.at - start };
+    for (const entry of score)
+      if (entry.at >= start && entry.at < end) yield { ...entry, at: elapsed + entry.at - start };
     if (left === 0) return;
     elapsed += end - start;
     start = from;
@@ -94,10 +95,20 @@ export class Player {
     const notes = perform(playback);
     let next = notes.next();
     const schedule = () => {
-      for (; !next.done && origin + next.value.at * tick < this.#context.currentTime + LOOK_AHEAD; next = notes.next()) {
+      for (
+        ;
+        !next.done && origin + next.value.at * tick < this.#context.currentTime + LOOK_AHEAD;
+        next = notes.next()
+      ) {
         const { note, channel, track, at } = next.value;
         const [start, seconds] = [origin + at * tick, note.ticks * tick];
-        this.#synthesiser.play(note, { channel, program: programs[channel], start, seconds, output: this.#tracks[track] });
+        this.#synthesiser.play(note, {
+          channel,
+          program: programs[channel],
+          start,
+          seconds,
+          output: this.#tracks[track],
+        });
       }
       if (!next.done) this.#timer = setTimeout(schedule, 250);
     };
@@ -116,6 +127,9 @@ export class Player {
 
   /** @param {{channel: number, bend: number}} command */
   bend({ channel, bend }) {
-    this.#synthesiser.bends[channel].offset.setValueAtTime(cents(bend), Math.max(this.#freeAt, this.#context.currentTime));
+    this.#synthesiser.bends[channel].offset.setValueAtTime(
+      cents(bend),
+      Math.max(this.#freeAt, this.#context.currentTime),
+    );
   }
 }

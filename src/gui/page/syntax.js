@@ -70,12 +70,15 @@ function endOfBraces(text, start) {
  * @returns {(text: string) => Token[]}
  */
 export function tokeniser(language, moreKeywords) {
-  const keywords = new Set([...(KEYWORDS[language] ?? "").split(/\s+/), ...(language === "lsp" ? moreKeywords : [])]);
+  const keywords = new Set([
+    ...(KEYWORDS[language] ?? "").split(/\s+/),
+    ...(language === "lsp" ? moreKeywords : []),
+  ]);
   const pattern = language === "lsp" ? LISP : cLike(language === "php" ? /\/\/.*|#.*/ : /\/\/.*/);
   return (text) => {
     const tokens = [];
     pattern.lastIndex = 0;
-    for (let match; (match = pattern.exec(text)); ) {
+    for (let match; (match = pattern.exec(text));) {
       const { groups = {}, index: start } = match;
       let kind = Object.keys(groups).find((name) => groups[name] !== undefined) ?? "word";
       if (kind === "braces") [kind, pattern.lastIndex] = ["string", endOfBraces(text, start)];

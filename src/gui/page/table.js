@@ -33,7 +33,8 @@ export class TableView extends View {
     this.control.onkeydown = (event) => this.#onKey(event);
     this.#editor.onblur = () => this.#finishEditing(true);
     this.#rows.onmousedown = (event) => {
-      const { row, column } = event.target instanceof HTMLElement ? event.target.dataset : /** @type {DOMStringMap} */ ({});
+      const { row, column } =
+        event.target instanceof HTMLElement ? event.target.dataset : /** @type {DOMStringMap} */ ({});
       if (!column || this.props.disabled) return;
       event.preventDefault();
       this.control.focus({ preventScroll: true });
@@ -67,7 +68,9 @@ export class TableView extends View {
     this.control.ariaRowCount = String(rows.length);
     this.control.ariaLabel = this.props.toolTip ?? this.props.name ?? null;
     this.#head.hidden = this.#headHeight === 0;
-    const titles = columns.map(({ name, align }) => make("div", { role: "columnheader", "data-align": align ?? "left" }, name));
+    const titles = columns.map(({ name, align }) =>
+      make("div", { role: "columnheader", "data-align": align ?? "left" }, name),
+    );
     arrange(this.#head, [...numbers.map(() => make("div")), ...titles]);
     this.#rows.style.height = `${rows.length * this.#rowHeight}px`;
     if (this.#selected && !(rows[this.#selected.row] && columns[this.#selected.column])) {
@@ -97,7 +100,10 @@ export class TableView extends View {
         cell.classList.toggle("current", row === this.#selected?.row && column === this.#selected.column);
         return cell;
       });
-      arrange(line, this.props.rowNumbers ? [make("span", { role: "rowheader" }, String(row + 1)), ...fresh] : fresh);
+      arrange(
+        line,
+        this.props.rowNumbers ? [make("span", { role: "rowheader" }, String(row + 1)), ...fresh] : fresh,
+      );
       return line;
     });
     arrange(this.#rows, lines);
@@ -112,7 +118,11 @@ export class TableView extends View {
     this.#selected = { row, column };
     const { control } = this;
     const top = row * this.#rowHeight;
-    control.scrollTop = clamp(control.scrollTop, top + this.#rowHeight + this.#headHeight - control.clientHeight, top);
+    control.scrollTop = clamp(
+      control.scrollTop,
+      top + this.#rowHeight + this.#headHeight - control.clientHeight,
+      top,
+    );
     this.#render();
     this.report("cell", this.#selected);
   }
@@ -122,7 +132,12 @@ export class TableView extends View {
     const cell = this.#rows.querySelector(".current");
     if (!(cell instanceof HTMLElement) || this.props.readOnly) return;
     const editor = this.#editor;
-    position(editor, { x: cell.offsetLeft, y: cell.offsetTop, width: cell.offsetWidth, height: cell.offsetHeight });
+    position(editor, {
+      x: cell.offsetLeft,
+      y: cell.offsetTop,
+      width: cell.offsetWidth,
+      height: cell.offsetHeight,
+    });
     editor.hidden = false;
     editor.value = typed ?? cell.textContent ?? "";
     editor.focus();
@@ -148,7 +163,8 @@ export class TableView extends View {
     const { columns, rows } = this.#table;
     if (this.props.disabled || event.isComposing || rows.length * columns.length === 0) return;
     const { row, column } = this.#selected ?? { row: -1, column: 0 };
-    const sideways = (/** @type {number} */ step) => this.#select(Math.max(row, 0), clamp(column + step, 0, columns.length - 1));
+    const sideways = (/** @type {number} */ step) =>
+      this.#select(Math.max(row, 0), clamp(column + step, 0, columns.length - 1));
     const nextRow = stepped(key, row, rows.length);
     if (!this.#editor.hidden) {
       if (!["Enter", "Escape", "Tab"].includes(key)) return;
@@ -165,7 +181,10 @@ export class TableView extends View {
 
   extent() {
     const { columns, rows } = this.#table;
-    const width = columns.reduce((sum, column) => sum + (column.width ?? COLUMN_WIDTH), this.props.rowNumbers ? NUMBER_WIDTH : 0);
+    const width = columns.reduce(
+      (sum, column) => sum + (column.width ?? COLUMN_WIDTH),
+      this.props.rowNumbers ? NUMBER_WIDTH : 0,
+    );
     return { width: width + 2, height: this.#headHeight + rows.length * this.#rowHeight + 2 };
   }
 

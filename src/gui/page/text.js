@@ -76,7 +76,11 @@ class TextView extends View {
     const { scrollTop, scrollLeft } = control;
     if (control.value !== shared.text) control.value = shared.text;
     const direction = shared.dot < shared.mark ? "backward" : "forward";
-    control.setSelectionRange(Math.min(shared.dot, shared.mark), Math.max(shared.dot, shared.mark), direction);
+    control.setSelectionRange(
+      Math.min(shared.dot, shared.mark),
+      Math.max(shared.dot, shared.mark),
+      direction,
+    );
     control.scrollTo(scrollLeft, scrollTop);
     if (dot !== shared.dot || mark !== shared.mark) requestAnimationFrame(() => this.reveal());
   }
@@ -138,7 +142,8 @@ export class TextArea extends TextView {
   constructor(...args) {
     super(...args);
     this.body.prepend(this.#backdrop);
-    for (const type of ["scroll", "focus", "blur"]) this.control.addEventListener(type, () => this.#repaint());
+    for (const type of ["scroll", "focus", "blur"])
+      this.control.addEventListener(type, () => this.#repaint());
   }
 
   sync() {
@@ -152,7 +157,7 @@ export class TextArea extends TextView {
     const { control } = this;
     const tabLeaves = this.#tabLeaves || event.shiftKey || event.ctrlKey || control.readOnly;
     this.#tabLeaves = event.key === "Escape";
-    if (event.key === "Enter" && this.props.shell) {
+    if (event.key === "Enter" && this.props.shell && !control.readOnly) {
       this.report("enter");
     } else if (event.key === "Tab" && !tabLeaves) {
       control.setRangeText("\t", control.selectionStart ?? 0, control.selectionEnd ?? 0, "end");
@@ -198,7 +203,11 @@ export class TextArea extends TextView {
     if (document.activeElement !== control) {
       if (dot !== mark) marks = [{ start: Math.min(dot, mark), end: Math.max(dot, mark), kind: "selection" }];
     } else if (this.kind === "text-pane" && dot === mark) {
-      marks = matchingParentheses(text, dot, tokens).map((start) => ({ start, end: start + 1, kind: "match" }));
+      marks = matchingParentheses(text, dot, tokens).map((start) => ({
+        start,
+        end: start + 1,
+        kind: "match",
+      }));
     }
     const { from, to, top } = this.#visiblePart(text);
     const layers = [];
@@ -244,13 +253,22 @@ export class TextArea extends TextView {
     this.#show([copy], 0);
     const { offsetLeft, offsetTop } = /** @type {HTMLElement} */ (copy.firstElementChild);
     const margin = this.#lineHeight;
-    control.scrollTop = clamp(control.scrollTop, offsetTop + 2 * margin - control.clientHeight, offsetTop - margin);
-    control.scrollLeft = clamp(control.scrollLeft, offsetLeft + margin - control.clientWidth, offsetLeft - margin);
+    control.scrollTop = clamp(
+      control.scrollTop,
+      offsetTop + 2 * margin - control.clientHeight,
+      offsetTop - margin,
+    );
+    control.scrollLeft = clamp(
+      control.scrollLeft,
+      offsetLeft + margin - control.clientWidth,
+      offsetLeft - margin,
+    );
     this.#paint();
   }
 
   natural() {
-    return { width: 200, height: 4 * this.#lineHeight + 10 };
+    const { columns = 16, rows = 4, font } = this.props;
+    return { width: columns * measure("m", font).width + 16, height: rows * this.#lineHeight + 10 };
   }
 
   layOut() {

@@ -48,7 +48,10 @@ export class Synthesiser {
       harmonics.length > 0 ? new PeriodicWave(context, { imag: [0, ...harmonics] }) : undefined,
     );
     this.#noise = context.createBuffer(1, context.sampleRate, context.sampleRate);
-    this.#noise.copyToChannel(Float32Array.from({ length: context.sampleRate }, () => Math.random() * 2 - 1), 0);
+    this.#noise.copyToChannel(
+      Float32Array.from({ length: context.sampleRate }, () => Math.random() * 2 - 1),
+      0,
+    );
     this.bends = Array.from({ length: 16 }, () => new ConstantSourceNode(context, { offset: 0 }));
     for (const bend of this.bends) bend.start();
   }
@@ -60,12 +63,17 @@ export class Synthesiser {
   play({ key, velocity, bend }, { channel, program, start, seconds, output }) {
     if (velocity === 0 || seconds <= 0) return;
     const context = this.#context;
-    const family = channel === DRUM_CHANNEL ? (key < 37 ? 14 : 15) : PLUCKED.includes(program) ? 3 : program >> 3;
+    const family =
+      channel === DRUM_CHANNEL ? (key < 37 ? 14 : 15) : PLUCKED.includes(program) ? 3 : program >> 3;
     const [, attack, fade] = FAMILIES[family];
     const periodicWave = this.#waves[family];
     const source = periodicWave
       ? new OscillatorNode(context, { periodicWave, frequency: 440 * 2 ** ((key - 69) / 12) })
-      : new AudioBufferSourceNode(context, { buffer: this.#noise, loop: true, playbackRate: 2 ** ((key - 72) / 12) });
+      : new AudioBufferSourceNode(context, {
+          buffer: this.#noise,
+          loop: true,
+          playbackRate: 2 ** ((key - 72) / 12),
+        });
     source.detune.value = cents(bend);
     this.bends[channel].connect(source.detune);
     const envelope = new GainNode(context, { gain: 0 });

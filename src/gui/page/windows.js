@@ -21,6 +21,15 @@ let stack = [];
 
 export const activeWindow = () => stack.at(-1);
 
+/** @type {HTMLElement | undefined} A control that was to have the focus before it showed. */
+let awaitingFocus;
+
+/** @param {View | undefined} view */
+export function requestFocus(view) {
+  view?.focus();
+  awaitingFocus = view?.element.matches(":focus-within") ? undefined : view?.control;
+}
+
 export function layOutWindows() {
   for (const view of views.values()) view.knownPreferred = undefined;
   for (const window of stack) window.place(window.rect);
@@ -31,11 +40,15 @@ export function restack() {
   const modal = stack.findLast((window) => window.props.modal);
   const isBlocked = (/** @type {WindowView} */ window) => Boolean(modal) && !window.belongsTo(modal);
   stack = [...stack.filter(isBlocked), ...stack.filter((window) => !isBlocked(window))];
-  stack.forEach((window, index) => {
-    window.element.style.zIndex = String(index + 1);
-    window.element.inert = isBlocked(window);
-    window.element.classList.toggle("active", window === activeWindow());
-  });
+  const level = (/** @type {WindowView} */ window) => stack.findLastIndex((other) => window.belongsTo(other));
+  const depth = (/** @type {WindowView} */ window) => stack.filter((other) => window.belongsTo(other)).length;
+  stack
+    .toSorted((a, b) => level(a) - level(b) || depth(a) - depth(b))
+    .forEach((window, index) => {
+      window.element.style.zIndex = String(index + 1);
+      window.element.inert = isBlocked(window);
+      window.element.classList.toggle("active", window === activeWindow());
+    });
   document.title = stack.findLast((window) => window.kind === "frame")?.props.text || "newLISP-GS";
   if (!document.activeElement?.closest(".active, .menu-panel")) activeWindow()?.focus();
 }
@@ -109,13 +122,19 @@ export class WindowView extends Panel {
 
   /** @param {KeyboardEvent} event */
   #nudge(event) {
+    if (event.key === "Enter" && event.target === this.titleBar) this.#toggleMaximised();
     const [dx, dy] = (ARROWS[event.key] ?? []).map((step) => step * 10);
     if (dx === undefined) return;
     event.preventDefault();
     const { x, y, width, height } = this.bounds;
     if (!event.shiftKey) this.#reshape({ x: x + dx, y: y + dy, width, height });
     else if (this.#isResizable) {
-      this.#reshape({ x, y, width: Math.max(width + dx, SMALLEST.width), height: Math.max(height + dy, SMALLEST.height) });
+      this.#reshape({
+        x,
+        y,
+        width: Math.max(width + dx, SMALLEST.width),
+        height: Math.max(height + dy, SMALLEST.height),
+      });
     }
   }
 
@@ -158,11 +177,20 @@ export class WindowView extends Panel {
   get rect() {
     const size = this.preferred();
     if (this.props.position) return { x: this.props.position[0], y: this.props.position[1], ...size };
-    const page = { x: desktop.scrollLeft, y: desktop.scrollTop, width: desktop.clientWidth, height: desktop.clientHeight };
+    const page = {
+      x: desktop.scrollLeft,
+      y: desktop.scrollTop,
+      width: desktop.clientWidth,
+      height: desktop.clientHeight,
+    };
     const over = stack.find((window) => window === this.#owner)?.bounds ?? page;
     return {
       x: clamp(Math.round(over.x + (over.width - size.width) / 2), page.x, page.x + page.width - size.width),
-      y: clamp(Math.round(over.y + (over.height - size.height) / 2), page.y, page.y + page.height - size.height),
+      y: clamp(
+        Math.round(over.y + (over.height - size.height) / 2),
+        page.y,
+        page.y + page.height - size.height,
+      ),
       ...size,
     };
   }
@@ -191,7 +219,8 @@ export class WindowView extends Panel {
     this.#bars.inert = this.surface.inert = Boolean(this.props.disabled);
     if (this.kind !== "prompt") show(this.#icon, this.props.icon);
     arrange(this.#bars, elementsOf(this.#barViews));
-    if ("visible" in changes) stack = [...stack.filter((other) => other !== this), ...(changes.visible ? [this] : [])];
+    if ("visible" in changes)
+      stack = [...stack.filter((other) => other !== this), ...(changes.visible ? [this] : [])];
   }
 
   /** @param {Size} size */
@@ -207,17 +236,17 @@ export class WindowView extends Panel {
 
   raise() {
     if (this === activeWindow() || !stack.includes(this)) return;
-    const family = stack.filter((window) => window !== this && window.belongsTo(this));
-    stack = [...stack.filter((window) => !window.belongsTo(this)), this];
+    stack = [...stack.filter((other) => other !== this), this];
     restack();
-    family.forEach((window, index) => (window.element.style.zIndex = String(stack.length + index + 1)));
-    stack.splice(-1, 0, ...family);
   }
 
   focus() {
     const fields = /** @type {NodeListOf<HTMLElement>} */ (this.surface.querySelectorAll(FIRST_FOCUS));
-    const candidates = [this.#lastFocus, ...fields];
-    const target = candidates.find((it) => it && this.element.contains(it) && it.checkVisibility() && !it.matches(":disabled"));
+    const candidates = [awaitingFocus, this.#lastFocus, ...fields];
+    const target = candidates.find(
+      (it) => it && this.element.contains(it) && it.checkVisibility() && !it.matches(":disabled"),
+    );
+    if (target === awaitingFocus) awaitingFocus = undefined;
     (target ?? this.body).focus({ preventScroll: true });
   }
 

@@ -36,7 +36,7 @@ fn every_shape_covers_its_pixels() {
         (r#"draw-image 'S "red.png" 30 30"#, (35, 35), (45, 45)),
         (r#"draw-image 'S "red.png" 30 30 40 40"#, (60, 60), (75, 75)),
     ] {
-        app.run(&format!("(gs:delete-tag 'S) (gs:{drawing})"));
+        app.run_and_show(&format!("(gs:delete-tag 'S) (gs:{drawing})"));
         app.shows_pixel(inside, RED);
         app.shows_pixel(outside, BLANK);
     }
@@ -57,11 +57,11 @@ fn tags_and_the_view_transform_shapes() {
         ("(gs:set-scale 2 2)", (135, 135), (115, 115)),
         ("(gs:set-rotation 180)", (65, 65), (135, 135)),
     ] {
-        app.run(&format!("(gs:delete-tag 'S) (gs:fill-rect 'S 10 10 10 10) {change}"));
+        app.run_and_show(&format!("(gs:delete-tag 'S) (gs:fill-rect 'S 10 10 10 10) {change}"));
         app.shows_pixel(inside, RED);
         app.shows_pixel(outside, BLANK);
     }
-    app.run("(gs:mouse-pressed 'C 'show true) (gs:get-screen)");
+    app.run_and_show("(gs:mouse-pressed 'C 'show true)");
     let point = app.point("C", 65.0, 65.0);
     app.click_at(point, "left", 1);
     app.prints(r#"(65 65 1 16 ("MAIN:S"))"#);
@@ -73,14 +73,26 @@ fn tags_and_the_view_transform_shapes() {
         (r#"(gs:reorder-tags '(T "S")) (gs:update)"#, RED),
         ("(gs:color-tag 'S gs:green)", [0, 255, 0, 255]),
         ("(gs:reorder-tags '(T)) (gs:update)", BLUE),
-        ("(gs:delete-tag 'T nil) (gs:get-screen)", BLUE),
+        ("(gs:delete-tag 'T nil)", BLUE),
         ("(gs:update)", BLANK),
         ("(gs:fill-circle 'U 17 17 4)", RED),
     ] {
-        app.run(change);
-        app.eval("new Promise(requestAnimationFrame)");
+        app.run_and_show(change);
         app.shows_pixel((65, 65), color);
     }
     app.reload();
     app.shows_pixel((65, 65), RED);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn drawing_goes_to_the_current_canvas_and_exports_as_it_shows() {
+    let mut app = canvas();
+    app.run(
+        r#"(gs:canvas 'Unseen) (gs:set-background 'Unseen gs:blue) (gs:fill-rect 'S 1 0 1 1 gs:red)
+           (gs:export "two.png" 2 1) (gs:set-canvas 'C) (gs:set-anti-aliasing nil)
+           (gs:draw-image 'S "two.png" 0 0 100 50)"#,
+    );
+    app.shows_pixel((49, 10), BLUE);
+    app.shows_pixel((50, 10), RED);
 }

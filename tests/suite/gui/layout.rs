@@ -92,4 +92,37 @@ fn widgets_take_their_styles() {
     app.press("End");
     app.program.comes_to_print(r#"("MAIN:T" 49999 0 "last")"#);
     app.shows(".current", "innerText", "last");
+    app.run("(gs:table-set-row-number 'T true)");
+    app.shows("[aria-selected=true] > [role=rowheader]", "innerText", "50000");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn text_widgets_take_their_styles() {
+    let mut app = App::of(
+        r#"(gs:text-area 'A 'show 10 8) (gs:set-tab-size 'A 3) (gs:set-caret-color 'A gs:red)
+           (gs:set-selection-color 'A 0 1 0) (gs:set-text 'A "chosen") (gs:select-text 'A 0 3)
+           (gs:text-field 'T 'show 5) (gs:set-echo-char 'T "*") (gs:request-focus 'T) (gs:get-screen)
+           (frame-of 'A 'T)"#,
+    );
+    app.shows_style("textarea", "tabSize", "3");
+    app.shows_style("textarea", "caretColor", "rgb(255, 0, 0)");
+    app.shows_style(".selection", "backgroundColor", "rgb(0, 255, 0)");
+    app.shows("input:focus", "type", "password");
+    app.wait_for("(area => Math.floor(area.clientHeight / parseInt(getComputedStyle(area).lineHeight)) === 8)(document.querySelector('textarea'))");
+    app.run("(gs:set-echo-char 'T) (gs:copy-text 'A) (gs:paste-text 'T)");
+    app.shows("input[type=text]", "value", "cho");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_dialog_stays_above_its_frame() {
+    let mut app = App::of(r#"(frame-of) (gs:dialog 'D 'F "Tools" 200 100 true)"#);
+    app.click_at((60.0, 400.0), "left", 1);
+    app.shows(".active", "dataset.id", "F");
+    app.run_and_show(r#"(gs:set-text 'F "Renamed")"#);
+    app.click(&id("D"));
+    app.shows(".active", "dataset.id", "D");
+    app.press("Escape");
+    app.shows(&id("D"), "hidden", true);
 }

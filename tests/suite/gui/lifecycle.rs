@@ -5,6 +5,7 @@ use std::net::TcpStream;
 
 use super::{App, PRELUDE, Program, id};
 use crate::support::browser::{PATIENCE, eventually};
+use crate::support::site::Site;
 use crate::support::{dragonfly, text};
 
 fn status(address: &str, path: &str, headers: &str) -> u16 {
@@ -99,4 +100,43 @@ fn a_program_that_never_listens_ends_with_its_last_frame() {
     app.wait_for(&format!("+document.querySelector('[data-id=L]').innerText > +{seen} + 2"));
     app.click("[data-id=F] .close");
     assert_eq!(app.program.exit_code(), Some(0));
+}
+
+#[test]
+fn disposing_of_the_last_frame_ends_listening() {
+    let mut program = Program::start(
+        r#"(load "/usr/local/share/newlisp/guiserver.lsp") (gs:init 0 "localhost" true)
+           (gs:set-look-and-feel "javax.swing.plaf.metal.MetalLookAndFeel") (gs:dispose-splash)
+           (gs:frame 'F 0 0 9 9) (gs:dispose 'F) (gs:listen) (exit 1)"#,
+    );
+    assert_eq!(program.exit_code(), Some(0));
+}
+
+#[test]
+fn a_shell_ends_with_the_program() {
+    let mut program = Program::of(
+        r#"(gs:text-area 'A 'show) (gs:run-shell 'A "sh -c 'echo $$; exec sleep 60'")
+           (until (ends-with (gs:get-text 'A) "\n") (sleep 10)) (print (gs:get-text 'A)) (exit)"#,
+    );
+    let shell = nix::unistd::Pid::from_raw(program.line().parse().unwrap());
+    assert_eq!(program.exit_code(), Some(0));
+    assert!(nix::sys::signal::kill(shell, None).is_err());
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_gets_the_last_changes_of_a_program_that_exits() {
+    let mut app = App::show(Program::of(
+        r#"(gs:label 'L "") (frame-of 'L) (gs:get-screen) (gs:set-text 'L "Goodbye") (exit)"#,
+    ));
+    app.shows("#desktop", "inert", true);
+    app.shows(&id("L"), "textContent", "Goodbye");
+}
+
+#[test]
+fn a_server_refuses_to_open_windows() {
+    let page = r#"<% (module "guiserver.lsp") (catch (gs:init) 'problem) (print problem) %>"#;
+    let site = Site::with(&[("views/windows.html", page)]);
+    let answer = site.serve().page("/windows");
+    assert!(answer.contains("not available while serving requests in function init"), "{answer}");
 }

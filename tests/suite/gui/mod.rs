@@ -122,7 +122,9 @@ impl App {
 
     /// Runs `body` after the prelude, and then listens.
     fn of(body: &str) -> Self {
-        Self::show(Program::of(&format!("{body}\n(listen)")))
+        let mut app = Self::show(Program::of(&format!("{body}\n(listen)")));
+        app.run_and_show("");
+        app
     }
 
     fn example(name: &str) -> Self {
@@ -142,6 +144,13 @@ impl App {
                 return result.to_owned();
             }
         }
+    }
+
+    /// Like [`Self::run`], and waits until the page has painted what came of it.
+    #[track_caller]
+    fn run_and_show(&mut self, expression: &str) {
+        self.run(&format!("{expression} (gs:get-screen)"));
+        self.eval("new Promise(requestAnimationFrame)");
     }
 
     #[track_caller]
