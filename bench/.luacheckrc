@@ -1,0 +1,2 @@
+std = "lua54+ngx_lua"
+files["post.lua"] = { globals = { "init", "wrk" } }

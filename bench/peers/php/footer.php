@@ -1,0 +1,1 @@
+<footer>Made for <?= htmlspecialchars($name) ?></footer></body></html>

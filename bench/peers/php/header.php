@@ -1,0 +1,2 @@
+<!DOCTYPE html>
+<html><head><title>Items for <?= htmlspecialchars($name) ?></title></head><body>

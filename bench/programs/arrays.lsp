@@ -1,0 +1,8 @@
+(set 'limit 2000000 'crossed (array (+ limit 1)) 'primes 0)
+(for (n 2 limit)
+  (unless (crossed n)
+    (++ primes)
+    (when (<= (* n n) limit)
+      (for (multiple (* n n) limit n)
+        (setf (crossed multiple) true)))))
+(println primes)

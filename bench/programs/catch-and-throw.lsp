@@ -1,0 +1,7 @@
+(define (first-over limit items)
+  (catch (dolist (item items) (if (> item limit) (throw item)))))
+(define (refuse n) (throw-error n))
+(set 'total 0)
+(dotimes (i 500000) (++ total (first-over (% i 5) '(1 2 3 4 5 6))))
+(dotimes (i 100000) (unless (catch (refuse i) 'reason) (++ total)))
+(println total)

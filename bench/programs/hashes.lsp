@@ -1,0 +1,5 @@
+(define Counts:Counts)
+(dotimes (i 600000)
+  (let (key (string "key-" (% (* i 7919) 50021)))
+    (Counts key (+ 1 (or (Counts key) 0)))))
+(println (length (Counts)) " " (apply max (map last (Counts))))

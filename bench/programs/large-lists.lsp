@@ -1,0 +1,6 @@
+(define (ends items) (+ (first items) (last items)))
+(define (middle items) (+ (items 500) (ends items)))
+(set 'numbers (sequence 1 1000) 'total 0)
+(dotimes (i 10000) (++ total (middle numbers)))
+(dotimes (i 1000) (++ total (apply + (map (fn (n) (* n n)) (filter odd? numbers)))))
+(println total)

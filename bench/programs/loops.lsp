@@ -1,0 +1,5 @@
+(set 'total 0)
+(for (i 1 2000)
+  (for (j 1 2000)
+    (if (= (% (+ i j) 3) 0) (++ total (* i j)))))
+(println total)

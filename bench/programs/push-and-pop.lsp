@@ -1,0 +1,11 @@
+(set 'queue '() 'total 0)
+(dotimes (i 1500000)
+  (push i queue -1)
+  (push i queue))
+(while queue (++ total (pop queue)))
+; newLISP walks the list to pop its end, so this one stays short.
+(set 'stack (sequence 1 20))
+(dotimes (i 1000000)
+  (push i stack -1)
+  (++ total (pop stack -1)))
+(println total)

@@ -1,0 +1,5 @@
+(set 'state 1)
+(define (next-number) (set 'state (% (+ (* state 1103515245) 12345) 2147483648)))
+(set 'numbers (map next-number (sequence 1 200000))
+     'pairs (map (fn (n) (list (string n) n)) (slice numbers 0 50000)))
+(println (first (sort (copy numbers))) " " (first (sort pairs (fn (a b) (< (a 1) (b 1))))))
