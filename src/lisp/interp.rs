@@ -111,6 +111,11 @@ impl Interp {
         }
     }
 
+    /// Keeps the running built-in out of the errors that follow, where naming it would mislead.
+    pub(crate) fn hide_running_builtin(&mut self) {
+        self.running = None;
+    }
+
     /// Defines protected globals, as the language's own built-ins are.
     pub(crate) fn install_globals(&mut self, builtins: &'static [Builtin]) {
         for builtin in builtins {

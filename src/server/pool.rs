@@ -263,7 +263,7 @@ mod tests {
     #[test]
     fn a_panic_costs_one_request_and_its_worker() {
         let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("index.html"), "<%= (++ count) %>").unwrap();
+        std::fs::write(folder.path().join("index.html"), "<%= (++ visits) %>").unwrap();
         let app = Arc::new(App::boot(&Layout::open(folder.path()).unwrap()).unwrap());
         let pool = Pool::start(1, 1, 8).unwrap();
         let page = |worker: &mut Worker| {

@@ -1,7 +1,5 @@
 //! Templates, and the page that they print into.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::names::Names;
@@ -162,12 +160,15 @@ fn display(args: &mut Args, path_of: fn(&Names) -> Sym) -> Result<Value> {
     args.lisp.call_framework(|it| it.display_file, &[path])
 }
 
-/// Whether `<%= %>` escapes in this file: unless its type is known to be no markup.
+/// Whether `<%= %>` escapes in this file. Endings such as `.tpl` and `.inc` usually hold HTML,
+/// so only formats that are certainly no markup are left alone.
 fn is_markup(path: &Path) -> bool {
-    let extension = path.extension().map_or(&b""[..], OsStr::as_bytes);
-    extension == b"html"
-        || super::response::type_of_extension(extension)
-            .is_none_or(|it| it.contains("html") || it.contains("xml"))
+    const PLAIN: &[&str] = &[
+        "txt", "text", "json", "js", "mjs", "css", "csv", "tsv", "md", "ics", "vcf", "yaml", "yml",
+        "toml",
+    ];
+    let extension = path.extension().unwrap_or_default();
+    !PLAIN.iter().any(|plain| extension.eq_ignore_ascii_case(plain))
 }
 
 /// How the settings say that a template is read.
@@ -194,6 +195,7 @@ fn display_file(args: &mut Args) -> Result<Value> {
     };
     tracing::debug!(target: "template", "{}", path.display());
     if lisp.is_original(|it| it.eval_template) {
+        lisp.hide_running_builtin();
         script.run(lisp, lisp.names().dragonfly)?;
     } else {
         lisp.call_framework(|it| it.eval_template, &[Value::string(&script.source.text[..])])?;

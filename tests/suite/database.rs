@@ -208,7 +208,8 @@ fn migrations(database: Database) {
         "001_marks.sql: this migration has changed",
         "failed midway",
     );
-    assert!(text(&database.migrate().stderr).contains(complaint));
+    let refusal = text(&database.migrate().stderr);
+    assert!(refusal.contains(complaint), "{refusal}");
 }
 
 fn slow_sql_is_stopped(database: Database) {

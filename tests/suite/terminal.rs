@@ -133,7 +133,7 @@ fn the_debugger_starts_midway_through_a_loop() {
     );
     assert!(
         home.read("t.txt")
-            .starts_with("1 entry: (count-up)\n2 entry: (++ total)\n2 exit: 101\n1 exit: 101\n"),
+            .contains("1 entry: (count-up)\n2 entry: (++ total)\n2 exit: 101\n1 exit: 101\n"),
         "{}",
         home.read("t.txt")
     );

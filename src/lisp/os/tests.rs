@@ -93,6 +93,7 @@ fn every_wait_ends_at_the_deadline() {
         run(&mut lisp, &setup);
         lisp.limit(Some(Instant::now() + Duration::from_millis(30)), None);
         assert_eq!(run(&mut lisp, code), "time limit exceeded", "{code}");
+        lisp.reset();
     }
 }
 
