@@ -54,12 +54,23 @@ pub(super) fn route(lisp: &mut Interp) -> Result<Value> {
 /// Shows a template as the page, with the type that its extension implies.
 pub(super) fn show_template(lisp: &mut Interp, file: &Str) -> Result<Value> {
     utilities::set_self(lisp, file);
-    if let Some(extension) = utilities::extension(file) {
+    if let Some(extension) = utilities::extension(file)
+        && !names_html_views(lisp, extension)
+    {
         let media_type =
             lisp.call_framework(|it| it.extension_type, &[Value::string(extension)])?;
         lisp.call_framework(|it| it.content_type, &[media_type])?;
     }
     lisp.call_framework(|it| it.display_file, &[file.clone().into()])
+}
+
+/// Whether this is a `VIEW_EXTENSION` such as `.tpl`, which means HTML whatever else it is known for.
+fn names_html_views(lisp: &Interp, extension: &[u8]) -> bool {
+    extension != b"html"
+        && lisp.named_text(|it| it.view_extension).is_ok_and(|it| it.strip_prefix(b".") == Some(extension))
+        && super::response::type_of_extension(extension).is_none_or(|it| {
+            !["xml", "json", "text/plain"].iter().any(|kind| it.contains(kind))
+        })
 }
 
 /// Answers a request with what `page` prints.

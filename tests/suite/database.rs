@@ -203,13 +203,8 @@ fn migrations(database: Database) {
     );
     std::fs::remove_file(site.path("migrations/003_broken.sql")).unwrap();
     site.write("migrations/001_marks.sql", "SELECT 1");
-    let complaint = database.pick(
-        "001_marks.sql: this migration has changed",
-        "001_marks.sql: this migration has changed",
-        "failed midway",
-    );
     let refusal = text(&database.migrate().stderr);
-    assert!(refusal.contains(complaint), "{refusal}");
+    assert!(refusal.contains("001_marks.sql: this migration has changed"), "{refusal}");
 }
 
 fn slow_sql_is_stopped(database: Database) {

@@ -61,6 +61,7 @@ fn settings_change_tags_views_and_routes() {
         [server.page("/"), server.page("/?x=1"), server.page("/a")],
         ["<% &lt;", "<% &lt;", "old"]
     );
+    assert_eq!(server.get("/").header("content-type").unwrap(), "text/html; charset=utf-8");
     server.get("/r").assert(404, "<h1>404</h1>");
 }
 

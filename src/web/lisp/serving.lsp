@@ -34,7 +34,10 @@
   (Response:content-type Response:html-type)
   (set 'STDOUT "")
   (unless (display-view (string error-code))
-    (eval-template ERROR_TEMPLATE))
+    (if (find OPEN_TAG ERROR_TEMPLATE)
+        (eval-template ERROR_TEMPLATE)
+        ; The site has tags of its own, and this template has the usual ones.
+        (let (OPEN_TAG "<%" CLOSE_TAG "%>") (eval-template ERROR_TEMPLATE))))
   (send-and-exit))
 
 (define (Resource:catch-all)
