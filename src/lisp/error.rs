@@ -198,6 +198,16 @@ impl fmt::Debug for Report {
 #[derive(Clone, Default)]
 pub(crate) struct LastError(pub(crate) Option<Report>);
 
+/// Of two names for one built-in, the one that newLISP's messages use.
+fn main_name(builtin: &str) -> &str {
+    match builtin {
+        "setq" => "setf",
+        "integer" => "int",
+        "parse-date" => "date-parse",
+        other => other,
+    }
+}
+
 impl Interp {
     /// Words an error that has been stopped, and makes it the `last-error`.
     /// A stray `throw` is reported as one; an `exit` comes back as its code.
@@ -211,7 +221,7 @@ impl Interp {
         let mut message = format!("ERR: {}", kind.text()).into_bytes();
         let builtin = trace.as_ref().and_then(|trace| trace.builtin);
         if let Some(name) = builtin.filter(|_| kind != Kind::User) {
-            message.extend(b" in function ".iter().chain(name.as_bytes()));
+            message.extend(b" in function ".iter().chain(main_name(name).as_bytes()));
         }
         let context = trace.as_ref().map_or(self.context, |trace| trace.context);
         let unset = self.unset_culprit(kind, &detail).map(|symbol| (symbol, context));
@@ -267,6 +277,17 @@ impl Interp {
         let shortened =
             text.char_indices().nth(SHOWN).map(|(end, _)| format!("{}...", &text[..end]));
         Some((shortened.unwrap_or(text), call.span()?.clone()))
+    }
+
+    /// Adds a call that has just failed to the trace. It is for calls that the program does not
+    /// spell out, such as a FOOP method's, so that they cost nothing while they succeed.
+    #[cold]
+    pub(super) fn called_from(&self, error: Error, call: List) -> Error {
+        error.edit(|failure| {
+            if let Some(Trace { calls, .. }) = &mut failure.trace {
+                calls.insert(calls.len().saturating_sub(self.named_calls().count()), call);
+            }
+        })
     }
 
     /// Notes which functions are running, unless the failure knows already.

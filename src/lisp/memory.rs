@@ -86,6 +86,14 @@ pub(crate) fn held() -> isize {
     GRANTED.get().wrapping_sub(BUDGET.get())
 }
 
+/// Like [`afford`], for a big integer. Work on one cannot be interrupted and grows with the square
+/// of its size, so under a budget it may have about 300,000 digits.
+pub(crate) fn afford_bits(bits: u64) -> Result<()> {
+    const MAX_BITS: u64 = 1 << 20;
+    let is_refused = bits > MAX_BITS && BUDGET.get() < UNLIMITED / 2;
+    afford::<u8>(if is_refused { usize::MAX } else { (bits / 8) as usize })
+}
+
 /// Fails unless `count` items of `T` may be allocated. Call it before any allocation whose size a
 /// script chooses freely, since a refusal by the allocator would end the process.
 pub(crate) fn afford<T>(count: usize) -> Result<()> {

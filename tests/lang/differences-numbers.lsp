@@ -4,8 +4,5 @@
 (list (irr '(-100 30 40)) (irr '(1 2))) ;=> (-0.2 nil)
 (round (binomial 2000 1000 0.5) -6) ;=> 0.017839
 (list (round 1e300 -2) (int "zz" 0 36) (gcd -5L)) ;=> (1e+300 1295 5L)
-(list (unpack "b d" (pack "b d" 65.9 -1.0)) (unpack "f" (pack "f" -2))) ;=> ((65 -1) (-2))
-(set 'Odds:wet '(0.75 0.25) 'Odds:total '(0.25 0.75))
-(bayes-query '(wet) Odds true true) ;=> (0.5 0.5)
 (first (corr '(1e9 1000000001 1000000002) '(3 2 1))) ;=> -1
 (sequence 1 9223372036854775807) ;=> ERR: not enough memory in function sequence

@@ -42,3 +42,5 @@
 (list (net-ipv) (net-ipv 6) (net-ipv 4)) ;=> (4 6 4)
 (list (put-url "file://page" "abc") (get-url "file://page") (delete-url "file://page")) ;=> ("3 bytes written" "abc" "file deleted")
 (list (get-url "file://page") (get-url "no url") (first (net-error))) ;=> ("ERR: HTTP file operation failed" "ERR: HTTP bad formed URL" 19)
+
+(net-ping 1) ;=> ERR: list or string expected in function net-ping : 1

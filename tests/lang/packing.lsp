@@ -6,3 +6,6 @@
 (list (unpack "s2 n1 >u" "ab.\001\002") (unpack "c ld" "ab") (unpack "c" "")) ;=> (("ab" 258) (97) ())
 (let (words '("one" "two")) (map get-string (unpack "Lu Lu" (pack "Lu Lu" words)))) ;=> ("one" "two")
 (let (text "wxyz") (unpack "n1 s2" (address text))) ;=> ("xy")
+
+; Numbers are not converted to suit their fields.
+(list (unpack "b d" (pack "b d" 65.9 -1.0)) (unpack "f" (pack "f" -2))) ;=> ((0 0) (1.844674407370955e+19))

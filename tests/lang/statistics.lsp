@@ -42,3 +42,7 @@
 (brief Groups:deviations) ;=> (1.25698 0.55902)
 (begin (kmeans-train points 2 'Groups '((1 1) (5 7))) Groups:labels) ;=> (1 1 2 2 2 2 2)
 (kmeans-query '(0 0) '((3 4 9) (0 2 9))) ;=> (5 2)
+
+; Totals that are floats hardly count as priors.
+(set 'Odds:wet '(0.8 0.1) 'Odds:total '(0.25 0.75))
+(round (first (bayes-query '(wet) Odds true true)) -9) ;=> 0.888743812

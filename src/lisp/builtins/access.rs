@@ -9,7 +9,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::accessor("assoc", found::<Assoc>, located::<Assoc>),
     Builtin::accessor("first", end::<0>, end_place::<0>),
     Builtin::accessor("last", end::<-1>, end_place::<-1>),
-    Builtin::accessor("lookup", found::<Lookup>, located::<Lookup>),
+    Builtin::accessor("lookup", found::<Lookup>, lookup_place),
     Builtin::accessor("nth", nth, located::<Nth>),
     Builtin::accessor("self", object, object_place),
 ];
@@ -124,19 +124,32 @@ impl Search for Assoc {
     }
 }
 
+/// Unlike `assoc`, a `lookup` that finds nothing may be changed, though to no effect.
+fn lookup_place(args: &mut Args) -> Result<Place> {
+    let place = located::<Lookup>(args)?;
+    Ok(if place.is_missing() {
+        Place::temporary(Value::list([Value::Nil])).child(0)
+    } else {
+        place
+    })
+}
+
 struct Lookup;
 
 impl Search for Lookup {
     fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
         let entries = container.as_list().ok_or_else(|| args.reject(Kind::ListExpected))?;
-        let Some((at, found)) = entry(args.lisp, key, entries) else {
+        let Some(mut path) = association(args.lisp, key, entries) else {
             args.defer();
             return Ok(Spot::Elsewhere(args.value()?));
         };
-        let (wanted, length) = (args.maybe(Args::int)?.unwrap_or(-1), found.len() as i64);
+        let found = path.iter().try_fold(entries, |list, at| list[*at].as_list());
+        let length = found.map_or(1, |found| found.len() as i64);
+        let wanted = args.maybe(Args::int)?.unwrap_or(-1);
         let column =
             if wanted < 0 { wanted.saturating_add(length) } else { wanted }.clamp(0, length - 1);
-        Ok(Spot::Item(Path::from_slice(&[at, column as usize])))
+        path.push(column as usize);
+        Ok(Spot::Item(path))
     }
 }
 

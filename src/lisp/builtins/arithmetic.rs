@@ -88,7 +88,7 @@ operations! {
     Times(left, right) = Some(left.wrapping_mul(right)), {
         const EMPTY: Option<i64> = Some(1);
         const BIG: BigOp = Some(|left, right| {
-            memory::afford::<u8>(((left.bits() + right.bits()) / 8) as usize)?;
+            memory::afford_bits(left.bits() + right.bits())?;
             Ok(left * right)
         });
     };

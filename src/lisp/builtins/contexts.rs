@@ -21,7 +21,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 fn call_method(args: &mut Args) -> Result<Value> {
     let written = args.defer().map_or(&Value::Nil, |name| name.expression());
     let name = args.lisp.symbol_in(written)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
-    let object = args.place()?;
+    let object = args.data_place()?;
     let class = match object.get(args.lisp) {
         Value::List(fields) => fields.first().cloned().unwrap_or_default(),
         other => return Err(Error::with(Kind::ListExpected, other)),
@@ -46,7 +46,7 @@ fn name(args: &mut Args) -> Result<Vec<u8>> {
         Value::Symbol(symbol) => Ok(args.lisp.symbols.name(*symbol).to_vec()),
         Value::Member(member) => Ok(member.name.to_vec()),
         Value::Int(_) | Value::Float(_) | Value::Big(_) => Ok(args.lisp.plain(&value)),
-        _ => Err(Error::with(Kind::NumberOrStringExpected, value)),
+        _ => Err(args.reject(Kind::NumberOrStringExpected)),
     }
 }
 
@@ -191,9 +191,9 @@ fn sym(args: &mut Args) -> Result<Value> {
     let name = name(args)?;
     let context = args.maybe(Args::context_or_new)?.unwrap_or(args.lisp.context);
     if !args.is_empty() && !args.flag()? {
-        return Ok(args.lisp.symbols.find(context, &name).map(Value::Symbol).into());
+        return Ok(args.lisp.symbols.find(context, &name).map(Value::named).into());
     }
-    Ok(Value::Symbol(args.lisp.symbols.intern(context, &name)))
+    Ok(Value::named(args.lisp.symbols.intern(context, &name)))
 }
 
 fn symbols(args: &mut Args) -> Result<Value> {

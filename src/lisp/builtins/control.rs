@@ -17,7 +17,9 @@ pub(super) static BUILTINS: &[Builtin] = &[
 fn catch(args: &mut Args) -> Result<Value> {
     let Some(body) = args.defer() else { return Ok(Value::Nil) };
     let target = args.maybe(Args::symbol)?;
-    let (value, succeeded) = match body.eval(args.lisp) {
+    let context = args.lisp.context;
+    let outcome = body.eval(args.lisp).inspect_err(|_| args.lisp.context = context);
+    let (value, succeeded) = match outcome {
         Ok(value) => (value, true),
         Err(error) if target.is_some() && error.is_catchable() => {
             let message = args.lisp.report(error).map_err(Error::exit)?.message;

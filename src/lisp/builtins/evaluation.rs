@@ -22,12 +22,17 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("reader-event", |args| args.install_handler(Event::Reader)),
 ];
 
+/// The items of a list or an array. `apply` and `map` blame a value, not how it is written.
+fn items(value: Value) -> Result<List> {
+    value.as_sequence().cloned().ok_or_else(|| Error::with(Kind::ListExpected, value))
+}
+
 fn apply(args: &mut Args) -> Result<Value> {
     let function = args.required()?;
     let given = args.value()?;
     let values = match args.lisp.data_of(given) {
         Value::Nil => List::default(),
-        other => other.as_sequence().cloned().ok_or_else(|| args.reject(Kind::ListExpected))?,
+        other => items(other)?,
     };
     let arity = args
         .maybe(Args::int)?
@@ -48,8 +53,8 @@ fn map(args: &mut Args) -> Result<Value> {
     if args.is_empty() {
         return Err(Error::with(Kind::ListExpected, Value::Nil));
     }
-    let first = args.sequence()?;
-    let others = args.all(Args::sequence)?;
+    let first = items(args.data()?)?;
+    let others = args.all(|args| items(args.data()?))?;
     args.lisp.with_system(Sym::IDX, Value::Int(0), |lisp| {
         let mut results = Vec::with_capacity(first.len());
         for (index, item) in first.iter().enumerate() {
@@ -58,7 +63,7 @@ fn map(args: &mut Args) -> Result<Value> {
                 lisp.call(&function, std::slice::from_ref(item))?
             } else {
                 let row =
-                    std::iter::once(item).chain(others.iter().filter_map(|list| list.get(index)));
+                    std::iter::once(item).chain(others.iter().map_while(|list| list.get(index)));
                 lisp.call(&function, &row.cloned().collect::<SmallVec<[Value; 4]>>())?
             });
         }

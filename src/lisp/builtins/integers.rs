@@ -16,10 +16,11 @@ fn bigint(args: &mut Args) -> Result<Value> {
     let leading_integer = |text: &[u8]| {
         let sign = usize::from(matches!(text.first(), Some(b'+' | b'-')));
         let digits = text[sign..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-        BigInt::parse_bytes(&text[..sign + digits], 10).into()
+        crate::lisp::memory::afford_bits(digits as u64 * 10 / 3)?;
+        Ok(BigInt::parse_bytes(&text[..sign + digits], 10).into())
     };
     match args.data()? {
-        Value::Str(text) => Ok(leading_integer(&text)),
+        Value::Str(text) => leading_integer(&text),
         number if number.is_number() => Ok(number.to_big()?.into()),
         _ => Err(args.reject(Kind::NumberOrStringExpected)),
     }

@@ -87,7 +87,14 @@ fn bayes_query(args: &mut Args) -> Result<Value> {
         if likelihoods.peek().is_none() {
             return Ok(float_list(normalised(totals.clone())));
         }
-        return Ok(float_list(likelihoods.fold(totals.clone(), |priors, likely| {
+        // newLISP reads the bits of a float total as a count, which all but levels the priors.
+        let weight = |total: &Value| match total {
+            Value::Float(float) => float.get().to_bits() as f64,
+            other => other.as_float().unwrap_or(0.0),
+        };
+        let priors: Vec<f64> =
+            entry(b"total").as_list().into_iter().flat_map(|it| it.iter()).map(weight).collect();
+        return Ok(float_list(likelihoods.fold(priors, |priors, likely| {
             normalised(priors.iter().zip(likely).map(|(prior, likely)| prior * likely).collect())
         })));
     }

@@ -80,7 +80,8 @@ fn echoes(args: &mut Args) -> Net<(Vec<Value>, bool)> {
     let (lists_silent, lisp) = (args.flag()?, &mut *args.lisp);
     let mut hosts = Vec::new();
     for host in given.as_list().map_or(std::slice::from_ref(&given), |hosts| hosts) {
-        let host = host.as_str().ok_or_else(|| Error::with(Kind::StringExpected, host.clone()))?;
+        let host =
+            host.as_str().ok_or_else(|| Error::with(Kind::ListOrStringExpected, host.clone()))?;
         match range(&host.lossy()) {
             Some(range) => hosts.extend(range),
             None => hosts.push(lisp.resolve(host, 0, None)?[0].ip()),

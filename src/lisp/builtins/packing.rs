@@ -93,6 +93,17 @@ fn store(c_type: &CType, mut operand: Operand, out: &mut [u8], lisp: &mut Interp
     c_type.store(&mut operand, out, lisp)
 }
 
+/// newLISP packs a float into an integer field as 0, and an integer into a float field as unsigned.
+fn unconverted(c_type: &CType, operand: Operand) -> Operand {
+    match (c_type, operand) {
+        (CType::Integer { .. }, Operand::Other(Value::Float(_))) => Operand::Other(Value::Int(0)),
+        (CType::Float | CType::Double, Operand::Other(Value::Int(int))) => {
+            Operand::Other((int as u64 as f64).into())
+        }
+        (_, operand) => operand,
+    }
+}
+
 fn pack(args: &mut Args) -> Result<Value> {
     let (format, mut supply) = (args.data()?, Supply::default());
     if let Some(layout) = Layout::of(&format) {
@@ -119,6 +130,7 @@ fn pack(args: &mut Args) -> Result<Value> {
         let out = &mut packed[start..];
         match (field, operand.flatten()) {
             (Field::Number { c_type, big_endian }, Some(operand)) => {
+                let operand = unconverted(&c_type, operand);
                 store(&c_type, operand, out, args.lisp)?;
                 if big_endian {
                     out.reverse();

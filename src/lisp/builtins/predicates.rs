@@ -48,8 +48,7 @@ fn is_nil(args: &mut Args) -> Result<Value> {
 }
 
 fn is_symbol(args: &mut Args) -> Result<Value> {
-    let value = args.value()?;
-    Ok(args.lisp.symbol_in(&value)?.is_some().into())
+    Ok(args.maybe(Args::if_symbol)?.flatten().is_some().into())
 }
 
 fn is_null(args: &mut Args) -> Result<Value> {
@@ -77,6 +76,5 @@ fn is_macro(args: &mut Args) -> Result<Value> {
 }
 
 fn has_flag<const FLAG: u16>(args: &mut Args) -> Result<Value> {
-    let symbol = args.symbol()?;
-    Ok(args.lisp.symbols.has(symbol, FLAG).into())
+    Ok(args.if_symbol()?.is_some_and(|symbol| args.lisp.symbols.has(symbol, FLAG)).into())
 }

@@ -57,7 +57,8 @@ fn union(args: &mut Args) -> Result<Value> {
 
 /// The items of the first list that are, or are not, in the second.
 fn by_membership(args: &mut Args, is_member: bool) -> Result<Value> {
-    let (items, others, keeps_repeats) = (args.list()?, args.list()?, args.flag()?);
+    let (items, others, keeps_repeats) = (args.list()?, args.maybe(Args::list)?, args.flag()?);
+    let Some(others) = others else { return distinct(args.lisp, &items) };
     let others = Set::of(args.lisp, &others)?;
     let is_kept = |item: &&Value| others.position(args.lisp, item).is_some() == is_member;
     let kept: Vec<Value> = items.iter().filter(is_kept).cloned().collect();

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::mem;
 
-use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Value};
+use crate::lisp::{Args, Builtin, Interp, Kind, Place, Result, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[Builtin::reference("sort", sort).changes(0)];
 
@@ -11,7 +11,7 @@ fn sort(args: &mut Args) -> Result<Place> {
     let mut place = args.data_place()?;
     let whole = place.update(args.lisp, |whole| Ok(whole.clone()))?;
     let Some(mut items) = whole.as_sequence().map(|items| items.to_vec()) else {
-        return Err(Error::with(Kind::ListOrArrayExpected, whole));
+        return Err(args.reject(Kind::ListOrArrayExpected));
     };
     let (function, lisp) = (args.optional()?, &mut *args.lisp);
     match &function {

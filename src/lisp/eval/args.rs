@@ -129,7 +129,8 @@ impl<'a> Args<'a> {
     pub(crate) fn int(&mut self) -> Result<i64> {
         match self.required()? {
             Value::Int(int) => Ok(int),
-            other => other.to_int(),
+            big @ Value::Big(_) => big.to_int(),
+            other => other.as_int().ok_or_else(|| self.reject(Kind::ValueExpected)),
         }
     }
 
@@ -161,8 +162,16 @@ impl<'a> Args<'a> {
     }
 
     pub(crate) fn symbol(&mut self) -> Result<Sym> {
-        let value = self.required()?;
-        self.lisp.symbol_in(&value)?.ok_or_else(|| self.reject(Kind::SymbolExpected))
+        self.if_symbol()?.ok_or_else(|| self.reject(Kind::SymbolExpected))
+    }
+
+    /// The next operand, if it is a symbol. `'nil` and `'true` are; what they evaluate to is not.
+    pub(crate) fn if_symbol(&mut self) -> Result<Option<Sym>> {
+        Ok(match self.required()? {
+            Value::Nil if matches!(self.last_written(), [Value::Quote(_)]) => Some(Sym::NIL),
+            Value::True if matches!(self.last_written(), [Value::Quote(_)]) => Some(Sym::TRUE),
+            other => self.lisp.symbol_in(&other)?,
+        })
     }
 
     /// A context, or a symbol that is one or holds one.

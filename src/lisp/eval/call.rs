@@ -9,7 +9,7 @@ use super::args::Operands;
 use super::lambda::Callee;
 use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, version9};
 use crate::lisp::builtin::Body;
-use crate::lisp::{Builtin, Error, Interp, Kind, Result, Sym, Value};
+use crate::lisp::{Builtin, Error, Interp, Kind, List, Result, Sym, Value};
 
 /// A call of a built-in function that was known at compile time.
 pub(super) struct Invoke {
@@ -237,15 +237,25 @@ impl Args<'_> {
             let values = self.for_function(&function)?;
             return self.lisp.with_object(object, |lisp| lisp.call(&function, &values));
         }
+        let first = self.remaining();
+        let as_written = |args: &Self| {
+            let site = args.site().map_or(&[][..], |site| &site[site.len() - first..]);
+            std::iter::once(Value::Symbol(method)).chain(site.iter().cloned()).collect::<List>()
+        };
         let (Value::Lambda(lambda) | Value::Fexpr(lambda)) = &function else {
             self.lisp.running = None;
-            return Err(Error::text(Kind::InvalidFunction, self.lisp.symbols.name(method)));
+            return match function {
+                Value::List(_) | Value::Array(_) | Value::Str(_) | Value::Context(_) => {
+                    apply(&function, Some(method), self)
+                }
+                _ => Err(Error::with(Kind::InvalidFunction, as_written(self))),
+            };
         };
         // The operands still see the caller's `self`.
         let values = self.for_function(&function)?;
         let callee = Callee { lambda, name: Some(method), site: None };
         let flow = self.lisp.with_object(object, |lisp| callee.apply(lisp, &values));
-        self.lisp.settle(flow)
+        self.lisp.settle(flow).map_err(|error| self.lisp.called_from(error, as_written(self)))
     }
 }
 

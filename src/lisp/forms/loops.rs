@@ -115,7 +115,10 @@ impl Iteration {
     }
 
     fn int(&self, lisp: &mut Interp, operand: usize) -> Flow<i64> {
-        self.operands[operand].eval(lisp)?.to_int().or_raise(lisp)
+        match self.operands[operand].eval(lisp)? {
+            number if number.is_number() => number.to_int().or_raise(lisp),
+            _ => Err(self.reject(lisp, operand, Kind::ValueExpected)),
+        }
     }
 
     fn float(&self, lisp: &mut Interp, operand: usize) -> Flow<f64> {

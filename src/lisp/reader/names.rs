@@ -67,21 +67,13 @@ impl Names<'_> {
         symbol
     }
 
-    fn value_of(symbol: Sym) -> Value {
-        match symbol {
-            Sym::NIL => Value::Nil,
-            Sym::TRUE => Value::True,
-            _ => Value::Symbol(symbol),
-        }
-    }
-
     /// A name without a prefix: of the current context, unless only a global has it so far.
     pub(super) fn plain(&mut self, name: &[u8]) -> Value {
         let here = self.lisp.context;
         let is_main = here == Sym::MAIN
             || name.starts_with(b"$")
             || self.look(Sym::MAIN, name, VISIBLE) != 0 && self.look(here, name, flag::DEAD) != 0;
-        Self::value_of(self.create(if is_main { Sym::MAIN } else { here }, name))
+        Value::named(self.create(if is_main { Sym::MAIN } else { here }, name))
     }
 
     /// `prefix:name`. An unknown prefix becomes a context; a known variable is looked at later.
@@ -100,7 +92,7 @@ impl Names<'_> {
             self.lisp.symbols.make_context(holder);
             self.steps.iter_mut().for_each(|steps| steps.push(Step::MadeContext(holder)));
         }
-        Self::value_of(self.create(holder, name))
+        Value::named(self.create(holder, name))
     }
 
     /// Whether a list with this head is to be expanded as it is read.

@@ -37,7 +37,7 @@ impl Interp {
     fn order(&self, left: &Value, right: &Value, total: bool) -> Option<Ordering> {
         use Value::{Big, Builtin, Context, Foreign, Int, Member, Str, Symbol};
         let (left_rank, right_rank) = (self.rank(left), self.rank(right));
-        if left_rank != right_rank || left_rank == 0 {
+        if left_rank != right_rank || left_rank <= 1 {
             return Some(left_rank.cmp(&right_rank));
         }
         Some(match (left, right) {
@@ -85,19 +85,19 @@ impl Interp {
     /// Values of different kinds are ordered by kind. What was deleted counts as nil.
     fn rank(&self, value: &Value) -> u8 {
         match value {
-            Value::Nil => 0,
+            Value::Nil | Value::Symbol(Sym::NIL) => 0,
             Value::Symbol(_) | Value::Context(_) if self.symbols.is_dangling(value) => 0,
-            Value::True => 1,
+            Value::True | Value::Symbol(Sym::TRUE) => 1,
             Value::Int(_) | Value::Float(_) | Value::Big(_) => 2,
             Value::Str(_) => 3,
             Value::Symbol(_) | Value::Context(_) => 4,
             Value::Builtin(_) => 5,
             Value::Foreign(_) => 6,
             Value::Quote(_) => 7,
-            Value::Array(_) => 8,
-            Value::List(_) => 9,
-            Value::Lambda(_) => 10,
-            Value::Fexpr(_) => 11,
+            Value::List(_) => 8,
+            Value::Lambda(_) => 9,
+            Value::Fexpr(_) => 10,
+            Value::Array(_) => 11,
             Value::Member(_) => 12,
         }
     }

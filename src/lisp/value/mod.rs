@@ -81,6 +81,15 @@ impl Value {
         Self::List(items.into_iter().collect())
     }
 
+    /// What a symbol's name reads as: the symbol, except that `nil` and `true` are their values.
+    pub(crate) fn named(symbol: Sym) -> Self {
+        match symbol {
+            Sym::NIL => Self::Nil,
+            Sym::TRUE => Self::True,
+            _ => Self::Symbol(symbol),
+        }
+    }
+
     pub(crate) fn quoted(self) -> Self {
         Self::Quote(vec![self].into())
     }
