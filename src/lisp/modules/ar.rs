@@ -53,7 +53,6 @@ pub(crate) fn members(archive: &[u8]) -> Option<Vec<Member<'_>>> {
 mod tests {
     use proptest::collection::vec;
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -90,14 +89,10 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(crate::testing::seeded(256))]
 
         #[test]
-        fn reads_what_was_archived(files in files()) {
+        fn fuzz_reads_what_was_archived(files in files()) {
             for archive in [gnu(&files), bsd(&files)] {
                 let expected = files.iter().map(|(name, contents)| Member { name: name.as_bytes(), contents });
                 prop_assert_eq!(members(&archive), Some(expected.collect()));
@@ -105,7 +100,7 @@ mod tests {
         }
 
         #[test]
-        fn damage_yields_no_more_than_the_archive_holds(
+        fn fuzz_damage_yields_no_more_than_the_archive_holds(
             files in files(),
             changes in vec((any::<usize>(), prop::sample::select(&b"0129/#` \n\0-\xFF"[..])), 0..6),
             cut in 0..100_usize,

@@ -1,0 +1,66 @@
+; Binding and assignment.
+
+; Local variables.
+(let (a 1 b) (list a b)) ;=> (1 nil)
+(let (a) a) ;=> nil
+(let ((a) (b 2)) (list a b)) ;=> (nil 2)
+(let ((a 1 2)) a) ;=> 1
+(let (a 1 (b 2)) (list a b)) ;=> (1 2)
+(let ((a 1) b 2) (list a b)) ;=> (1 2)
+(let ((a 1) b) (list a b)) ;=> (1 nil)
+(let () 1) ;=> 1
+(let a 1) ;=> ERR: invalid let parameter list in function let : a
+(let ((a 1))) ;=> nil
+(let ((+ 1)) 1) ;=> ERR: symbol is protected in function let : +
+(letn (a 1 b (+ a 1)) b) ;=> 2
+(letn ((a 1) b) (list a b)) ;=> (1 nil)
+(local (a (b 1)) a) ;=> ERR: symbol expected in function local : (b 1)
+(letex (a 1 b '(x y)) '(a b (a) 'a)) ;=> (1 (x y) (1) '1)
+(letex (x 1) (fn (y) (+ x y))) ;=> (lambda (y) (+ 1 y))
+(letex ((x 1) (y 2)) (print x) '(x y)) ;=> 1(1 2)
+(letex (x '(+ 1 2)) x) ;=> 3
+(letex (x 'y) (setq x 5)) y ;=> 5
+(letex (x nil) '(x)) ;=> (nil)
+(setq x 10) (define (f) x) (define (g x) (f)) (list (g 1) (f) (let (x 2) (f)) (dolist (x '(3)) (f))) ;=> (1 10 2 3)
+(define (f x) (set 'x 5) (set x 6)) (f 'y) ;=> ERR: symbol expected in function set : x
+(define (f s) (set s 1)) (let (s 0) (f 's) s) ;=> 0
+(define (f) (local (a b) (setq a 1) (list a b))) (setq b 5) (f) ;=> (1 nil)
+(let (x 1) (define (f) x)) (let (x 2) (f)) ;=> 2
+(letn (x 1 x (+ x 1)) x) ;=> 2
+(let (x 1 x 2) x) x ;=> nil
+(define (f x x) x) (list (f 1 2) x) ;=> (2 nil)
+
+; Constants and definitions.
+(constant 'a 1) (setq a 2) ;=> ERR: symbol is protected in function setf : a
+(constant 'a '(1)) (push 1 a) ;=> ERR: symbol is protected in function push : a
+(constant 'a '(1)) (setf (a 0) 2) ;=> 2
+(constant 'a '((1))) (push 2 (a 0)) ;=> ERR: symbol is protected in function push : a
+(constant 'a '(2 1)) (sort a) ;=> ERR: symbol is protected in function sort : a
+(constant 'a 1) (inc a) ;=> ERR: symbol is protected in function inc : a
+(constant 'a 1) (define (f a) a) (f 2) ;=> ERR: symbol is protected : a
+(constant 'a 1) (dolist (a '(1)) a) ;=> ERR: symbol is protected in function dolist : a
+(constant '+ add) (+ 1.5 1) ;=> 2.5
+(define (f) (+ 1.5 1)) (f) (constant '+ add) (f) ;=> 2.5
+(constant 'old print) (constant 'print (fn (x) (old "<" x))) (print 1) ;=> <1<1<
+(constant (global 'foo) 5) (context 'A) foo ;=> 5
+(define x)  ;=> nil
+(define x 1 2) ;=> 1
+(define) ;=> ERR: list or symbol expected in function define : nil
+(define 1 2) ;=> ERR: list or symbol expected in function define : 1
+(define (1) 2) ;=> ERR: symbol expected in function define : (1)
+(define (f)) (list f (f)) ;=> ((lambda ()) nil)
+(define "a") ;=> ERR: list or symbol expected in function define : "a"
+(define-macro m 1) ;=> ERR: list or symbol expected in function define-macro : m
+(setq) ;=> ERR: missing argument in function setf
+(setq a) ;=> ERR: missing argument in function setf
+(setq a 1 b) ;=> ERR: missing argument in function setf
+(setq 1 2) ;=> 2
+(setq "a" 2) ;=> 2
+(setq 'a 2) a ;=> nil
+(setq (+ 1 2) 2) ;=> 2
+(set 'a) ;=> ERR: missing argument in function set
+(set a 1) ;=> ERR: symbol expected in function set : a
+(set "a" 1) ;=> ERR: symbol expected in function set : "a"
+(swap a b) ;=> nil
+(setq a '(1 2 3)) (swap (a 0) (a -1)) a ;=> (3 2 1)
+(setq a '(1 (2) 3)) (swap (first a) (a 1 0)) ;=> 1
