@@ -60,7 +60,7 @@
   (put-cookie name nil domain path 0))
 
 (define (cookie-set? name domain path)
-  (true? (lookup (list name domain path) _cookies)))
+  (true? (lookup (list (list name domain path)) _cookies)))
 
 (define (header-lines pairs)
   (join (map (fn (pair) (string (first pair) ": " (last pair) "\n"))
