@@ -67,10 +67,11 @@ pub(super) fn show_template(lisp: &mut Interp, file: &Str) -> Result<Value> {
 /// Whether this is a `VIEW_EXTENSION` such as `.tpl`, which means HTML whatever else it is known for.
 fn names_html_views(lisp: &Interp, extension: &[u8]) -> bool {
     extension != b"html"
-        && lisp.named_text(|it| it.view_extension).is_ok_and(|it| it.strip_prefix(b".") == Some(extension))
-        && super::response::type_of_extension(extension).is_none_or(|it| {
-            !["xml", "json", "text/plain"].iter().any(|kind| it.contains(kind))
-        })
+        && lisp
+            .named_text(|it| it.view_extension)
+            .is_ok_and(|it| it.strip_prefix(b".") == Some(extension))
+        && super::response::type_of_extension(extension)
+            .is_none_or(|it| !["xml", "json", "text/plain"].iter().any(|kind| it.contains(kind)))
 }
 
 /// Answers a request with what `page` prints.

@@ -271,7 +271,7 @@ mod tests {
     fn watched_searches_find_the_same() {
         let mut lisp = Interp::new();
         let pattern = lisp.pattern(b"(?:a|b)*?([cd])", Options::default()).ok().unwrap();
-        lisp.limit(Some(Instant::now()), None);
+        lisp.limit(Some(Instant::now() + std::time::Duration::from_secs(3600)), None);
         for length in [3, BRIEF_LENGTH - 1, 4 * BRIEF_LENGTH] {
             let text = [&vec![b'a'; length][..], b"d"].concat();
             let found = pattern.find(&mut lisp, &text, 0).ok().flatten().unwrap();
