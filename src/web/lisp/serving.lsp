@@ -34,10 +34,11 @@
   (Response:content-type Response:html-type)
   (set 'STDOUT "")
   (unless (display-view (string error-code))
-    (if (find OPEN_TAG ERROR_TEMPLATE)
-        (eval-template ERROR_TEMPLATE)
-        ; The site has tags of its own, and this template has the usual ones.
-        (let (OPEN_TAG "<%" CLOSE_TAG "%>") (eval-template ERROR_TEMPLATE))))
+    (eval-template
+      (if (and (find OPEN_TAG ERROR_TEMPLATE) (find CLOSE_TAG ERROR_TEMPLATE))
+          ERROR_TEMPLATE
+          ; This template has the usual tags. The site's may be constants, so the template changes.
+          (replace "<%|%>" (copy ERROR_TEMPLATE) (if (= $0 "<%") OPEN_TAG CLOSE_TAG) 0))))
   (send-and-exit))
 
 (define (Resource:catch-all)
