@@ -18,7 +18,7 @@ fn choose_files(folder: &Path, dialect: Dialect) -> Result<Files, String> {
     let mut variants: BTreeMap<i64, BTreeMap<Option<&str>, PathBuf>> = BTreeMap::new();
     for path in std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
     {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
         let Some(stem) = name.strip_suffix(".sql").filter(|_| !name.starts_with('.')) else {
             continue;
         };
@@ -56,6 +56,13 @@ fn read(number: i64, path: &Path) -> Result<Migration, String> {
     let source = Source::file("", &std::fs::read(path).map_err(|error| failure(&error))?);
     let text = String::from_utf8(source.text.clone()).ok().filter(|_| !source.is_utf16());
     let text = text.ok_or_else(|| failure(&"the file is not in UTF-8"))?;
+    // With carriage returns alone, the first `--` comment would run to the end of the file.
+    let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+    // SQLite stops reading at a NUL, and sqlx would offer it the rest for ever.
+    if let Some((before, _)) = text.split_once('\0') {
+        let line = before.matches('\n').count() + 1;
+        return Err(failure(&format!("line {line} holds a NUL byte; save the file as UTF-8 text")));
+    }
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let outside_transaction = text.starts_with("-- no-transaction");
     Ok(Migration::new(

@@ -165,3 +165,12 @@ stored ;=> nil
 (set 'odd (create-dbobj db "odd" '(("code" "a") ("n" 1) ("order" "first"))))
 (odd:order "second")
 (list (dbobj-save odd) (db:rows-for-query "SELECT * FROM odd") (true? (odd:id))) ;=> ((("order" "second")) (("a" 1 "second")) true)
+
+; A view has no key
+(db:execute-update "CREATE VIEW odd_view AS SELECT code, n FROM odd")
+(set 'seen (find-dbobj db "odd_view" '("*") '(("n" 1))))
+(dbobj-values seen) ;=> (nil "a" 1)
+(list (dbobj-delete seen) (ends-with (last (db:last-error)) "has no primary key") (cell "SELECT COUNT(*) FROM odd")) ;=> (nil true 1)
+(create-dbobj db "odd_view" '(("n" 2))) ;=> nil
+(dbobj-set-finder seen '(("code" "a")))
+(dbobj-refetch seen) ;=> (("id" nil) ("code" "a") ("n" 1))

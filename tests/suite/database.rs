@@ -267,6 +267,16 @@ fn sqlite_has_its_own_features() {
 }
 
 #[test]
+fn a_migration_is_read_however_it_was_saved_or_else_refused() {
+    let database = Database::new(None);
+    database.site.write("migrations/1_old.SQL", "-- marks\rCREATE TABLE marks (n INTEGER);\r");
+    assert_eq!(eval(&database.serve(), r#"(db:table-exists? "marks")"#), "true");
+    database.site.write("migrations/2_padded.sql", "SELECT 1;\n\0\0");
+    let refusal = text(&database.migrate().stderr);
+    assert!(refusal.contains("2_padded.sql: line 2 holds a NUL byte"), "{refusal}");
+}
+
+#[test]
 fn each_memory_database_is_private() {
     let database = Database::new(None);
     let server = database.serve();

@@ -68,13 +68,16 @@
   (map (fn (cells)
          (let (identity (map list key (map last (0 (length key) cells)))
                values ((length key) cells))
-           (list identity (if (assoc "id" values) values (cons (list "id" (identity 0 1)) values)))))
+           (list identity (if (assoc "id" values) values (cons (list "id" (if key (identity 0 1) nil)) values)))))
        (let (rows (assoc-rows-with-db db text params))
          (if (nil? rows) (throw nil) rows))))
 
 (define (outputs selected)
-  (unless key (refuse quoted " has no primary key"))
-  (append (join (map column key) ", ") ", " selected))
+  (join (append (map column key) (list selected)) ", "))
+
+; Without a key, as in a view, rows can be read, but nothing says which one an object means.
+(define (need-key)
+  (unless key (refuse quoted " has no primary key")))
 
 (define (select-rows selected finder limit)
   (let (where (condition finder))
@@ -123,6 +126,7 @@
                (true (refuse quoted " has " (length known) " columns, but " (length data) " values were given")))))
 
 (define (insert-row data selected)
+  (need-key)
   (letn (kind (DF.Driver:dialect db:connection)
          pairs (insertable data)
          names (map column (map first pairs))
@@ -159,7 +163,8 @@
   (set 'object:finder finder))
 
 (define (own-finder)
-  (if (= object:finder (finder-for object:@key)) object:@key object:finder))
+  (cond ((= object:finder (finder-for object:@key)) (need-key) object:@key)
+        (true object:finder)))
 
 (define (dbobj-refetch object)
   (with-table object:db object:table
