@@ -16,8 +16,11 @@ pub(super) fn install(lisp: &mut Interp) {
 
 /// What `json-parse` gives, but only for text that is valid JSON throughout.
 pub(super) fn parse_strictly(lisp: &mut Interp, text: &[u8]) -> Result<Value, String> {
-    serde_json::from_slice::<serde::de::IgnoredAny>(text).map_err(|error| error.to_string())?;
-    crate::lisp::builtins::parse_json(lisp, text)
+    // serde does not decode the strings that it skips.
+    let text = std::str::from_utf8(text)
+        .map_err(|error| format!("it is not UTF-8 at byte {}", error.valid_up_to()))?;
+    serde_json::from_str::<serde::de::IgnoredAny>(text).map_err(|error| error.to_string())?;
+    crate::lisp::builtins::parse_json(lisp, text.as_bytes())
         .map_err(|(why, offset)| format!("{why} at byte {offset}"))
 }
 

@@ -77,6 +77,17 @@ fn is_replaced(lisp: &Interp, file: &Path) -> bool {
     OURS.iter().any(|name| file.ends_with(name) && file == folder.join(name))
 }
 
+/// Activates the bundled database plugin of which `file` is a site's copy, and says whether it is one.
+/// Such a copy needs a C library, and would overwrite the classes of ours, which have the same API.
+fn activate_instead_of(lisp: &mut Interp, file: &Path) -> Result<bool> {
+    let is_copy = file.parent().is_some_and(|folder| folder.ends_with("plugins-inactive/db"))
+        && file.extension().is_some_and(|extension| extension == "lsp");
+    match file.file_stem().filter(|_| is_copy) {
+        Some(stem) => plugins::activate(lisp, &format!("db/{}", stem.display())),
+        None => Ok(false),
+    }
+}
+
 fn load(args: &mut Args) -> Result<Value> {
     let (names, context) = load_operands(args)?;
     let lisp = &mut *args.lisp;
@@ -86,6 +97,11 @@ fn load(args: &mut Args) -> Result<Value> {
         let file = std::iter::once(lisp.path(name))
             .chain(elsewhere)
             .find_map(|file| file.canonicalize().ok());
+        if let Some(file) = &file
+            && activate_instead_of(lisp, file)?
+        {
+            return Ok(Value::True);
+        }
         // Any file but a plugin or a module may be data, which the next request finds changed.
         let is_plugin = |file: &PathBuf| {
             ["plugins-active", "plugins-inactive"]
@@ -143,7 +159,7 @@ pub(super) fn plugin_files(folder: &Path, name: &str) -> Option<Arc<[PathBuf]>> 
 }
 
 fn activate(lisp: &mut Interp, name: &str) -> Result<()> {
-    // A classic site's copies of these need a C library; ours have the same API.
+    // These come before a site's own copies.
     if name.starts_with("db/") && plugins::activate(lisp, name)? {
         return Ok(());
     }
@@ -163,5 +179,10 @@ fn activate(lisp: &mut Interp, name: &str) -> Result<()> {
             ))
         })?,
     };
-    files.iter().try_for_each(|file| load_once(lisp, file, Sym::MAIN, Freshness::Recent).map(drop))
+    for file in files.iter() {
+        if !activate_instead_of(lisp, file)? {
+            load_once(lisp, file, Sym::MAIN, Freshness::Recent)?;
+        }
+    }
+    Ok(())
 }

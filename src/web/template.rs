@@ -47,7 +47,7 @@ fn with_page(lisp: &mut Interp, write: impl FnOnce(&mut Vec<u8>)) {
     }
 }
 
-/// Runs `use_text` on a value as `print` shows it.
+/// Runs `use_text` on a value as `string` gives it. The language's `print` would break a list into lines.
 #[inline]
 fn with_printed<T>(
     lisp: &mut Interp,
@@ -58,8 +58,7 @@ fn with_printed<T>(
         Value::Str(text) => use_text(lisp, text),
         Value::Int(int) => use_text(lisp, itoa::Buffer::new().format(*int).as_bytes()),
         other => {
-            let mut text = Vec::new();
-            lisp.write_printed(&mut text, other);
+            let text = lisp.plain(other);
             use_text(lisp, &text)
         }
     }

@@ -121,5 +121,9 @@ fn define_smacro(args: &mut Args) -> Result<Value> {
     let function = function.rewrite(&mut privatise).unwrap_or(function);
     let functor = symbols.functor(context);
     symbols.set(functor, function.clone())?;
+    // In a template or another context, the name was read as a symbol of that context.
+    if *name != context {
+        symbols.set(*name, Value::Context(context))?;
+    }
     Ok(function)
 }

@@ -46,6 +46,31 @@ fn escaping_follows_the_type_of_the_template() {
 }
 
 #[test]
+fn a_long_list_is_printed_on_one_line() {
+    let list = format!("({})", ["100"; 40].join(" "));
+    assert_eq!(page("<% (print (dup 100 40)) %>|<%= (dup 100 40) %>"), format!("{list}|{list}"));
+}
+
+#[test]
+fn a_template_can_define_a_safe_macro() {
+    assert_eq!(page("<% (define-smacro (own x) (eval x)) %><%= (let (x 3) (own x)) %>"), "3");
+}
+
+#[test]
+fn a_copy_of_a_database_plugin_gives_way_however_it_is_loaded() {
+    let uses = "<%= (context? Sqlite3) %>";
+    let by_path = r#"(load (string DRAGONFLY_ROOT "/plugins-inactive/db/database_sqlite3.lsp"))"#;
+    let site = Site::with(&[
+        ("plugins-inactive/db/database_sqlite3.lsp", r#"(import "libmissing.so" "open")"#),
+        ("plugins-inactive/db/models.lsp", r#"(print "models ")"#),
+        ("views/folder.html", &format!(r#"<% (activate-plugin "db") %>{uses}"#)),
+        ("views/path.html", &format!("<% {by_path} %>{uses}")),
+    ]);
+    let server = site.serve();
+    assert_eq!([server.page("/folder"), server.page("/path")], ["models true", "true"]);
+}
+
+#[test]
 fn settings_change_tags_views_and_routes() {
     let config = r#"(context 'Dragonfly)
         (constant 'OPEN_TAG "<?lisp" 'CLOSE_TAG ";>" 'DEFAULT_VIEW "home" 'VIEW_EXTENSION ".tpl" 'ENABLE_RESTFUL_HANDLER nil)
@@ -159,6 +184,8 @@ fn json_goes_in_and_out() {
     for malformed in ["", "{'a': 1}", "[1,]", "{} trailing"] {
         echo(malformed).assert(400, "the JSON body is malformed");
     }
+    let latin1 = server.call("POST", "/t").body(b"\"caf\xe9\"").send();
+    latin1.assert(400, "not UTF-8 at byte 4");
     let forced = r#"<% (new Tree 'MAIN:Empty) (Response:json (list MAIN:Empty (array 1 '(("k" 1))) (div 0 0) (inc 1) 'word 99999999999999999999)) %>"#;
     assert_eq!(page(forced), r#"[{},[["k",1]],null,2,"word",99999999999999999999]"#);
 }
