@@ -174,3 +174,8 @@ stored ;=> nil
 (create-dbobj db "odd_view" '(("n" 2))) ;=> nil
 (dbobj-set-finder seen '(("code" "a")))
 (dbobj-refetch seen) ;=> (("id" nil) ("code" "a") ("n" 1))
+
+; A column named like a constant
+(constant (global 'SHELF) "constant")
+(for-query-with-db db "SELECT 'outer' AS shelf" (list SHELF (for-query-with-db db "SELECT 'inner' AS shelf" SHELF))) ;=> (("outer" ("inner")))
+(for-query-with-db db "SELECT 1 AS n" SHELF) ;=> ("constant")

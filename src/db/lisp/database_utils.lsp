@@ -32,15 +32,21 @@
 (define (fn-query-with-db db text visit params)
   (visit-rows db text params visit))
 
-; Binds the symbols in the body that are named like a column, in upper case.
+; Evaluates `body` with each of the `mentioned` symbols that is a column's name in upper case bound to its cell.
+(define (with-cells cells mentioned body)
+  (let (bindings '() column nil)
+    (dolist (name mentioned)
+      (when (set 'column (find (term name) cells (fn (key cell) (= key (upper-case (first cell))))))
+        ; A constant cannot be bound, and a classic site makes one of PATH, USER and all its environment.
+        (when (protected? name)
+          (set-ref-all name body (sym (term name) DF.Rows))
+          (set 'name (sym (term name) DF.Rows)))
+        (push (list name (list quote (cells column 1))) bindings)))
+    (eval (append (list let bindings) body))))
+
 (define-macro (for-query-with-db db text)
-  (letn (body (args)
-         mentioned (clean protected? (unique (filter symbol? (flat body))))
-         binding (fn (name)
-                   (let (column (find (term name) cells (fn (key cell) (= key (upper-case (first cell))))))
-                     (if column (list name (list quote (cells column 1))) nil))))
-    (visit-rows (eval db) (eval text) nil
-                (fn (cells) (eval (append (list let (clean nil? (map binding mentioned))) body))))))
+  (letn (body (args) mentioned (unique (filter symbol? (flat body))))
+    (visit-rows (eval db) (eval text) nil (fn (cells) (with-cells cells mentioned body)))))
 
 (define (cast-if test replacement value)
   (if (test value) replacement value))
