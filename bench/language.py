@@ -38,7 +38,7 @@ def programs(options: Options) -> None:
     with servers.scratch_folder() as folder:
         text = folder / "input.txt"
         text.write_text("".join(f"row number {n} has a few more words in it\n" for n in range(300_000)))
-        for script in sorted((BENCH / "programs").glob(f"*{options.only}*.lsp")):
+        for script in sorted(each for each in (BENCH / "programs").glob("*.lsp") if options.only in each.stem):
             run = f"(silent (load {{{script}}}) (exit))"
             commands: list[Command] = [[DRAGONFLY, "-n", "-e", run], [newlisp, "-n", "-e", run]]
             commands += [[lua, twin] for twin in [script.with_suffix(".lua")] if twin.exists()]

@@ -1,7 +1,6 @@
 (set 'queue '() 'total 0)
-(dotimes (i 1500000)
-  (push i queue -1)
-  (push i queue))
+(dotimes (i 1500000) (push i queue -1))
+(dotimes (i 1500000) (push i queue))
 (while queue (++ total (pop queue)))
 ; newLISP walks the list to pop its end, so this one stays short.
 (set 'stack (sequence 1 20))
