@@ -1,7 +1,6 @@
 """Whole processes: programs against newLISP and Lua, and one CGI request against newLISP's start."""
 
 import os
-import shutil
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import servers
+import web
 from report import Options, row, table
 from servers import BENCH, DRAGONFLY
 
@@ -51,7 +51,7 @@ def programs(options: Options) -> None:
 
 def cgi(options: Options) -> None:
     with servers.scratch_folder() as folder:
-        site = shutil.copytree(BENCH / "app", folder / "app") / "site"
+        site = web.without_active_plugins(web.make_app(folder / "app")) / "site"
         subprocess.run([DRAGONFLY, "install-cgi", site], check=True, capture_output=True)
         request = {
             "GATEWAY_INTERFACE": "CGI/1.1",

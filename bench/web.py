@@ -70,12 +70,16 @@ def make_app(app: Path) -> Path:
 
 
 def enlarge(app: Path) -> Path:
-    (app / "plugins-active").mkdir()
     for view in range(500):
-        (app / f"views/view-{view}.html").write_text(f"<p><%= (Plugin{view % 20}:helper-1 {view}) %></p>")
+        (app / f"views/view-{view}.html").write_text(f"<p><%= (Plugin{view % 20}:function-1 {view}) %></p>")
     for plugin in range(20):
-        functions = "".join(f'(define (helper-{n} x) (string "value " (+ x {n})))\n' for n in range(100))
+        functions = "".join(f'(define (function-{n} x) (string "value " (+ x {n})))\n' for n in range(100))
         (app / f"plugins-active/plugin-{plugin}.lsp").write_text(f"(context 'Plugin{plugin})\n{functions}")
+    return app
+
+
+def without_active_plugins(app: Path) -> Path:
+    shutil.rmtree(app / "plugins-active")
     return app
 
 
@@ -88,6 +92,7 @@ def compare(options: Options) -> None:
             servers.peers(folder, {"APP": str(app), "FORTUNES_DSN": dsn}) as (php, nginx),
             servers.dragonfly(app, {"FORTUNES_URL": url, "DATABASE_URL": url}) as ours,
             servers.dragonfly(enlarge(make_app(folder / "large"))) as large,
+            servers.dragonfly(without_active_plugins(make_app(folder / "inactive"))) as inactive,
         ):
             works = [
                 Work("hello", "/hello", [("PHP-FPM", php, 5), ("nginx, LuaJIT", nginx, 0.8)]),
@@ -100,6 +105,8 @@ def compare(options: Options) -> None:
             table("work", "requests/s", "p99 ms", "peer", "its requests/s", "its p99 ms", "ratio", "target")
             for work in works:
                 measure(work, ours, options)
+            by_page = Work("fortunes, SQLite, plugin activated by the page", "/fortunes", [("PHP-FPM", php, 2.5)])
+            measure(by_page, inactive, options)
             measure(Work("large application", "/hello", [("an empty one", ours, 0.7)]), large, options)
             print(f"\nMemory in MiB: Dragonfly {ours.mebibytes():.0f}, PHP-FPM {php.mebibytes():.0f}, ", end="")
             print(f"nginx {nginx.mebibytes():.0f}.")

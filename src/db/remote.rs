@@ -13,6 +13,7 @@ use tokio::time::timeout;
 use super::scanner::Sql;
 use super::{Fault, Outcome};
 use crate::lisp::Interp;
+use crate::lisp::limits::Activity;
 
 /// A connection that was in use this recently is taken to work.
 const TRUSTED_IDLE: Duration = Duration::from_millis(50);
@@ -47,10 +48,11 @@ pub(super) fn runtime() -> std::io::Result<Runtime> {
 fn wait<T>(
     lisp: &mut Interp,
     runtime: &Runtime,
+    activity: Activity,
     until: Option<Instant>,
     future: impl Future<Output = T>,
 ) -> Outcome<T> {
-    lisp.blocking(|lisp| {
+    lisp.while_busy_with(activity, |lisp| {
         runtime.block_on(async {
             let mut future = pin!(future);
             while let Some(slice) = lisp.next_wait(until)? {
@@ -72,6 +74,7 @@ where
     /// `None` once it has broken.
     connection: Option<C>,
     runtime: Runtime,
+    waiting: Activity,
     options: C::Options,
     /// The statement that, from another connection, stops this one's query.
     pub(super) cancel: String,
@@ -86,11 +89,20 @@ where
 {
     pub(super) fn open(lisp: &mut Interp, url: &str, until: Instant) -> Outcome<Self> {
         let options = url.parse::<C::Options>()?.disable_statement_logging();
+        let is_local = |host: &str| {
+            host == "localhost"
+                || host == "[::1]"
+                || host.starts_with("127.")
+                || host.starts_with("%2F")
+        };
+        let is_nearby = options.to_url_lossy().host_str().is_none_or(is_local);
+        let waiting = if is_nearby { Activity::WaitingNearby } else { Activity::Waiting };
         let runtime = runtime()?;
-        let connection = Some(wait(lisp, &runtime, Some(until), options.connect())??);
+        let connection = Some(wait(lisp, &runtime, waiting, Some(until), options.connect())??);
         Ok(Self {
             connection,
             runtime,
+            waiting,
             options,
             cancel: String::new(),
             in_transaction: false,
@@ -109,7 +121,7 @@ where
             .connection
             .as_mut()
             .ok_or_else(|| Fault::new("the connection to the database was lost"))?;
-        let result = wait(lisp, &self.runtime, None, talk(connection));
+        let result = wait(lisp, &self.runtime, self.waiting, None, talk(connection));
         let is_halted = result.is_err() || crate::lisp::limits::is_halting();
         if is_halted {
             self.cancel_query();

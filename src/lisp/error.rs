@@ -11,7 +11,8 @@ pub(crate) struct Error(pub(crate) Box<Unwind>);
 
 pub(crate) enum Unwind {
     Failure(Failure),
-    Throw(Value),
+    /// With its place, in case nothing catches it.
+    Throw(Value, Option<Span>),
     Exit(i32),
 }
 
@@ -79,7 +80,7 @@ impl Error {
     }
 
     pub(crate) fn throw(value: Value) -> Self {
-        Self(Box::new(Unwind::Throw(value)))
+        Self(Box::new(Unwind::Throw(value, None)))
     }
 
     pub(crate) fn exit(code: i32) -> Self {
@@ -102,7 +103,10 @@ impl Error {
     }
 
     /// Places the failure, unless it has a place already. A file beats a mere string.
-    pub(crate) fn at(self, span: Option<&Span>) -> Self {
+    pub(crate) fn at(mut self, span: Option<&Span>) -> Self {
+        if let Unwind::Throw(_, place @ None) = &mut *self.0 {
+            *place = span.cloned();
+        }
         let in_file = |span: &Span| span.source.name.is_some();
         self.edit(|failure| match (&failure.span, span) {
             (None, _) => failure.span = span.cloned(),
@@ -113,8 +117,8 @@ impl Error {
 
     pub(super) fn through(self, call: &List) -> Self {
         const MAX_STACK: usize = 40;
-        let in_file = call.span().is_some_and(|span| span.source.name.is_some());
         self.edit(|failure| {
+            let in_file = call.span().is_some_and(|span| span.source.name.is_some());
             failure.stack.extend((in_file && failure.stack.len() < MAX_STACK).then(|| call.clone()))
         })
     }
@@ -214,7 +218,9 @@ impl Interp {
     pub(crate) fn report(&mut self, error: Error) -> Result<Report, i32> {
         let failure = match *self.traced(error).0 {
             Unwind::Failure(failure) => failure,
-            Unwind::Throw(_) => return self.report(Kind::ThrowWithoutCatch.into()),
+            Unwind::Throw(_, span) => {
+                return self.report(Error::from(Kind::ThrowWithoutCatch).at(span.as_ref()));
+            }
             Unwind::Exit(code) => return Err(code),
         };
         let Failure { kind, detail, span, hint, stack, trace, .. } = failure;

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::eval::Object;
 use super::host::Host;
-use super::limits::{Attention, reason};
+use super::limits::{Activity, Attention, reason};
 use super::symbols::{Symbols, SymbolsImage};
 use super::{Builtin, Error, List, Sym, Value, builtins, flag};
 
@@ -52,7 +52,7 @@ pub(crate) struct Interp {
     pub(crate) attention: &'static Attention,
     pub(crate) deadline: Option<Instant>,
     /// Told when a built-in starts and stops waiting.
-    pub(crate) on_blocking: Option<std::rc::Rc<dyn Fn(bool)>>,
+    pub(crate) on_activity: Option<std::rc::Rc<dyn Fn(Activity)>>,
     /// While set, a built-in that reaches outside the interpreter halts evaluation.
     pub(super) sealed: bool,
     /// The built-in that an error would name: as in newLISP, none once a nested one has returned.
@@ -61,6 +61,10 @@ pub(crate) struct Interp {
     pub(super) calls: Vec<Option<List>>,
     /// Whether `$args` holds anything.
     pub(super) has_extra_args: bool,
+    /// What `$args` is otherwise.
+    pub(super) no_args: List,
+    /// Symbols that the embedding layer reads too often to look them up in a setting.
+    pub(crate) shortlist: [Sym; 3],
     /// The targets of the running FOOP methods.
     pub(super) objects: Vec<Object>,
     /// The error on its way up through compiled code.
@@ -77,6 +81,7 @@ pub(crate) struct Image {
     symbols: SymbolsImage,
     settings: Settings,
     max_depth: usize,
+    shortlist: [Sym; 3],
 }
 
 impl Interp {
@@ -97,11 +102,13 @@ impl Interp {
             max_depth: DEFAULT_MAX_DEPTH,
             attention,
             deadline: None,
-            on_blocking: None,
+            on_activity: None,
             sealed: false,
             running: None,
             calls: Vec::new(),
             has_extra_args: false,
+            no_args: List::default(),
+            shortlist: Default::default(),
             objects: Vec::new(),
             raised: None,
             epoch: 0,
@@ -218,14 +225,19 @@ impl Interp {
     pub(crate) fn image(&mut self) -> Image {
         self.checkpoint();
         let settings = self.checkpoint.clone();
-        Image { symbols: self.symbols.image(), settings, max_depth: self.max_depth }
+        Image {
+            symbols: self.symbols.image(),
+            settings,
+            max_depth: self.max_depth,
+            shortlist: self.shortlist,
+        }
     }
 
     /// An interpreter at the image's checkpoint, that shares the process with others.
     pub(crate) fn from_image(image: &Image) -> Self {
         let mut lisp = Self::with_symbols(Symbols::from_image(&image.symbols));
         lisp.checkpoint.clone_from(&image.settings);
-        lisp.max_depth = image.max_depth;
+        (lisp.max_depth, lisp.shortlist) = (image.max_depth, image.shortlist);
         lisp.host.shared = true;
         lisp.checkpoint();
         lisp

@@ -25,6 +25,15 @@ pub(crate) mod reason {
     pub(super) const HALTING: u32 = TIME | MEMORY | TRIPPED;
 }
 
+/// What a script's thread is doing.
+#[derive(Clone, Copy)]
+pub(crate) enum Activity {
+    Computing,
+    /// Waiting for a server that computes on the same cores.
+    WaitingNearby,
+    Waiting,
+}
+
 /// One thread's interrupt flag. Other threads, signal handlers and the allocator may raise it.
 #[derive(Default)]
 #[repr(align(128))]
@@ -152,11 +161,19 @@ impl Interp {
 
     /// Runs something that waits rather than computes, so that a pool can put the core to use.
     pub(crate) fn blocking<T>(&mut self, wait: impl FnOnce(&mut Self) -> T) -> T {
-        let observer = self.on_blocking.take();
-        observer.iter().for_each(|tell| tell(true));
-        let result = wait(self);
-        observer.iter().for_each(|tell| tell(false));
-        self.on_blocking = observer;
+        self.while_busy_with(Activity::Waiting, wait)
+    }
+
+    pub(crate) fn while_busy_with<T>(
+        &mut self,
+        activity: Activity,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let observer = self.on_activity.take();
+        observer.iter().for_each(|tell| tell(activity));
+        let result = work(self);
+        observer.iter().for_each(|tell| tell(Activity::Computing));
+        self.on_activity = observer;
         result
     }
 }

@@ -5,7 +5,7 @@ use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
 use std::sync::LazyLock;
 
-use mimalloc::MiMalloc;
+use libmimalloc_sys as mi;
 
 use super::limits::{raise_here, reason};
 use super::{Error, Kind, Result};
@@ -39,34 +39,42 @@ fn spend(bytes: isize) {
     }
 }
 
-// SAFETY: every method hands its arguments to mimalloc unchanged, and the counting never allocates.
+/// Every block has this alignment, and mimalloc is quicker when it is not asked for one.
+const NATURAL_ALIGNMENT: usize = 8;
+
+// SAFETY: mimalloc gives blocks of the size and alignment asked for, and the counting never allocates.
 unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         spend(layout.size() as isize);
-        // SAFETY: the caller's guarantees are mimalloc's requirements.
-        unsafe { MiMalloc.alloc(layout) }
+        // SAFETY: a layout's alignment is a power of two.
+        unsafe {
+            match layout.align() {
+                ..=NATURAL_ALIGNMENT => mi::mi_malloc(layout.size()).cast(),
+                alignment => mi::mi_malloc_aligned(layout.size(), alignment).cast(),
+            }
+        }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         spend(layout.size() as isize);
         // SAFETY: as in `alloc`.
-        unsafe { MiMalloc.alloc_zeroed(layout) }
+        unsafe { mi::mi_zalloc_aligned(layout.size(), layout.align()).cast() }
     }
 
     #[inline]
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         BUDGET.set(BUDGET.get().wrapping_add(layout.size() as isize));
-        // SAFETY: as in `alloc`.
-        unsafe { MiMalloc.dealloc(pointer, layout) }
+        // SAFETY: the caller got the block from us.
+        unsafe { mi::mi_free(pointer.cast()) }
     }
 
     #[inline]
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         spend(size as isize - layout.size() as isize);
-        // SAFETY: as in `alloc`.
-        unsafe { MiMalloc.realloc(pointer, layout, size) }
+        // SAFETY: as in `alloc` and `dealloc`.
+        unsafe { mi::mi_realloc_aligned(pointer.cast(), size, layout.align()).cast() }
     }
 }
 

@@ -105,7 +105,7 @@ async fn converse(
 ) {
     let patience = server.app().site.settings.header_timeout;
     let (io, service) =
-        (TokioIo::new(stream), TowerToHyperService::new(site::router(server, connection)));
+        (TokioIo::new(stream), TowerToHyperService::new(site::service(server, connection)));
     macro_rules! drive {
         ($conversation:expr) => {{
             let mut conversation = pin!($conversation);

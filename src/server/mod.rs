@@ -9,6 +9,7 @@ mod dev;
 mod pool;
 mod proxy;
 mod reload;
+mod scheduling;
 mod site;
 mod tls;
 
@@ -78,6 +79,8 @@ pub(crate) fn serve(
         // Failing this, the server gets by with fewer connections.
         let _ = setrlimit(Resource::RLIMIT_NOFILE, hard.min(1 << 20), hard);
     }
+    // Every thread that starts from here on inherits this.
+    scheduling::work_in_batches();
     // Scripts run on the pool's threads, so sockets get by with a share of the cores.
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(3));
     let runtime =

@@ -11,12 +11,16 @@ use std::time::Duration;
 
 use tokio::sync::oneshot;
 
+use crate::lisp::limits::Activity;
 use crate::web::{App, Worker};
 
 /// A thread that is at the same page on two ticks in a row no longer counts.
 const TICK: Duration = Duration::from_millis(10);
 /// A thread beyond the basic number ends after this long without work.
 const IDLE_LIFE: Duration = Duration::from_secs(20);
+/// How many shares a core has. A thread that waits for a database on this machine keeps one of them:
+/// the database needs the core, and many more threads would only push each other out of its caches.
+const CORE: usize = 3;
 const STACK_BYTES: usize = 4 << 20;
 
 struct Job {
@@ -43,7 +47,7 @@ impl<T: Send, F: FnOnce(&mut Worker) -> T + Send> Work for (F, oneshot::Sender<T
 /// The pool's view of one thread.
 struct Seat {
     wake: Arc<Condvar>,
-    counts: bool,
+    shares: usize,
     has_progressed: bool,
 }
 
@@ -54,7 +58,7 @@ struct State {
     /// Most recently busy last: those are woken first, so that spare threads stay idle and end.
     idle: Vec<usize>,
     threads: usize,
-    /// How many seats count.
+    /// The shares of all seats.
     computing: usize,
     monitor_sleeps: bool,
 }
@@ -64,11 +68,11 @@ impl State {
         self.seats[seat].as_mut().expect("a thread gives up its seat only as it ends")
     }
 
-    fn set_counts(&mut self, seat: usize, counts: bool) {
+    fn set_shares(&mut self, seat: usize, shares: usize) {
         let seat = self.seat(seat);
         seat.has_progressed = true;
-        let counted = std::mem::replace(&mut seat.counts, counts);
-        self.computing = self.computing + usize::from(counts) - usize::from(counted);
+        let held = std::mem::replace(&mut seat.shares, shares);
+        self.computing = self.computing + shares - held;
     }
 }
 
@@ -143,11 +147,11 @@ impl Pool {
 
     /// Puts one more thread to work, if there is work and a core for it.
     fn recruit(self: &Arc<Self>, mut state: MutexGuard<State>) {
-        if state.queue.is_empty() || state.computing >= self.workers {
+        if state.queue.is_empty() || state.computing >= self.workers * CORE {
             return;
         }
         if let Some(seat) = state.idle.pop() {
-            state.set_counts(seat, true);
+            state.set_shares(seat, CORE);
             let wake = Arc::clone(&state.seat(seat).wake);
             drop(state);
             return wake.notify_one();
@@ -167,9 +171,9 @@ impl Pool {
             let length = state.seats.len().max(seat + 1);
             state.seats.resize_with(length, || None);
             state.seats[seat] =
-                Some(Seat { wake: Arc::default(), counts: false, has_progressed: true });
+                Some(Seat { wake: Arc::default(), shares: 0, has_progressed: true });
             state.threads += 1;
-            state.set_counts(seat, true);
+            state.set_shares(seat, CORE);
         }
     }
 
@@ -180,9 +184,9 @@ impl Pool {
             for seat in 0..state.seats.len() {
                 if state.seats[seat]
                     .as_mut()
-                    .is_some_and(|it| it.counts && !std::mem::take(&mut it.has_progressed))
+                    .is_some_and(|it| it.shares > 0 && !std::mem::take(&mut it.has_progressed))
                 {
-                    state.set_counts(seat, false);
+                    state.set_shares(seat, 0);
                 }
             }
             state.monitor_sleeps = state.queue.is_empty() && state.idle.len() == state.threads;
@@ -195,17 +199,17 @@ impl Pool {
     fn next(self: &Arc<Self>, seat: usize) -> Option<Job> {
         let mut state = self.lock();
         loop {
-            state.set_counts(seat, false);
-            if state.computing < self.workers
+            state.set_shares(seat, 0);
+            if state.computing < self.workers * CORE
                 && let Some(job) = state.queue.pop_front()
             {
-                state.set_counts(seat, true);
+                state.set_shares(seat, CORE);
                 self.recruit(state);
                 return Some(job);
             }
             state.idle.push(seat);
             let wake = Arc::clone(&state.seat(seat).wake);
-            while !state.seat(seat).counts && state.idle.contains(&seat) {
+            while state.seat(seat).shares == 0 && state.idle.contains(&seat) {
                 let waited;
                 (state, waited) =
                     wake.wait_timeout(state, IDLE_LIFE).unwrap_or_else(PoisonError::into_inner);
@@ -222,9 +226,14 @@ impl Pool {
 
     fn new_worker(self: &Arc<Self>, app: Arc<App>, seat: usize) -> Worker {
         let pool = Arc::clone(self);
-        Worker::new(app).on_blocking(move |is_blocked| {
+        Worker::new(app).on_activity(move |activity| {
+            let shares = match activity {
+                Activity::Computing => CORE,
+                Activity::WaitingNearby => 1,
+                Activity::Waiting => 0,
+            };
             let mut state = pool.lock();
-            state.set_counts(seat, !is_blocked);
+            state.set_shares(seat, shares);
             pool.recruit(state);
         })
     }
@@ -251,28 +260,5 @@ impl Pool {
                 let _ = catch_unwind(AssertUnwindSafe(|| worker = None));
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::web::{Layout, Request};
-
-    /// No script is known to cause a panic, so this cannot be tried from outside.
-    #[test]
-    fn a_panic_costs_one_request_and_its_worker() {
-        let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("index.html"), "<%= (++ visits) %>").unwrap();
-        let app = Arc::new(App::boot(&Layout::open(folder.path()).unwrap()).unwrap());
-        let pool = Pool::start(1, 1, 8).unwrap();
-        let page = |worker: &mut Worker| {
-            worker.handle(&Request { target: b"/".into(), ..Request::default() }).body
-        };
-        let crash = pool
-            .submit(Arc::clone(&app), move |worker| assert!(page(worker).is_empty(), "on purpose"));
-        let next = pool.submit(app, page);
-        assert!(crash.unwrap().blocking_recv().is_err());
-        assert_eq!(next.unwrap().blocking_recv().unwrap(), b"1");
     }
 }

@@ -1,14 +1,17 @@
 //! One HTTP request: an asset, or a page from a worker.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Instant;
 
-use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
+use axum::handler::Handler;
 use http::header::{HOST, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderValue, StatusCode};
+use hyper::body::Incoming;
 use hyper::ext::ReasonPhrase;
+use tower::Service;
 
 use super::{Server, assets, body, dev, proxy};
 use crate::web::{self, App, Connection, Worker};
@@ -18,8 +21,12 @@ pub(super) const MAX_HEADER_BYTES: usize = 64 << 10;
 
 pub(super) type Response = http::Response<Body>;
 
-pub(super) fn router(server: Arc<Server>, connection: Connection) -> Router {
-    Router::new().fallback(handle).with_state(Arc::new((server, connection)))
+pub(super) fn service(
+    server: Arc<Server>,
+    connection: Connection,
+) -> impl Service<http::Request<Incoming>, Response = Response, Error = Infallible, Future: Send> + Clone
+{
+    handle.with_state(Arc::new((server, connection)))
 }
 
 async fn handle(
@@ -88,7 +95,15 @@ async fn respond(
     if let Some(dev) = &server.dev {
         return convert(Box::pin(dev.answer(server, app, request, Worker::handle)).await);
     }
-    let response = on_worker(server, app, move |worker| worker.handle(&request)).await;
+    let response = on_worker(server, app, move |worker| {
+        // No script is known to cause a panic, so a debug build can be asked for one.
+        debug_assert!(
+            std::env::var_os("DRAGONFLY_PANIC_AT")
+                .is_none_or(|it| it.as_encoded_bytes() != request.target)
+        );
+        worker.handle(&request)
+    })
+    .await;
     drop(share);
     convert(response.unwrap_or_else(|refusal| *refusal))
 }

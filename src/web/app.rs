@@ -207,9 +207,11 @@ impl App {
         layout: &Layout,
         request: impl FnOnce(&Site) -> Result<Request, Box<Response>>,
     ) -> Result<Response, BootError> {
-        let (mut lisp, site) = configure(layout, &layout.config_files(), false)?;
+        let (lisp, site) = configure(layout, &layout.config_files(), false)?;
         let site = Arc::new(site);
-        Ok(match request(&site) {
+        // Ending the process frees it sooner. The reset closes what is open.
+        let mut lisp = std::mem::ManuallyDrop::new(lisp);
+        let response = match request(&site) {
             Ok(request) if let Some(asset) = site.asset_response(&request) => asset,
             Ok(request) => {
                 lisp.seed_freshly();
@@ -217,7 +219,9 @@ impl App {
                 pages::answer(&mut lisp, &site, &variables, &request, pages::route)
             }
             Err(refusal) => *refusal,
-        })
+        };
+        lisp.reset();
+        Ok(response)
     }
 }
 

@@ -13,6 +13,8 @@ macro_rules! names {
             pub(super) fn install(lisp: &mut Interp) {
                 $(let context = lisp.symbols.context_named($context.as_bytes());
                 lisp.setting_mut::<Self>().$field = lisp.symbols.intern(context, $name.as_bytes());)*
+                let names = lisp.names();
+                lisp.shortlist = [names.stdout, names.print, names.auto_escape];
             }
         }
     };

@@ -34,21 +34,26 @@ pub(super) static BUILTINS: &[Builtin] = &[
 static ECHO: Builtin = Builtin::new("print", echo);
 
 /// Changes `DF:STDOUT` in place.
-#[inline]
+#[inline(always)]
 fn with_page(lisp: &mut Interp, write: impl FnOnce(&mut Vec<u8>)) {
-    match lisp.symbols.force_mut(lisp.names().stdout) {
-        Some(Value::Str(page)) => write(page.as_mut_vec()),
-        Some(other) => {
-            let mut page = Vec::new();
-            write(&mut page);
-            *other = Value::string(page);
-        }
-        None => {}
+    let [stdout, ..] = lisp.shortlist;
+    let Some(held) = lisp.symbols.force_mut(stdout) else { return };
+    if held.as_str().is_none_or(|page| page.is_empty()) {
+        start_page(held);
+    }
+    if let Value::Str(page) = held {
+        write(page.as_mut_vec());
     }
 }
 
+#[cold]
+fn start_page(held: &mut Value) {
+    const FIRST_ROOM: usize = 1024;
+    *held = Value::string(Vec::with_capacity(FIRST_ROOM));
+}
+
 /// Runs `use_text` on a value as `string` gives it. The language's `print` would break a list into lines.
-#[inline]
+#[inline(always)]
 fn with_printed<T>(
     lisp: &mut Interp,
     value: &Value,
@@ -70,7 +75,7 @@ fn print(args: &mut Args) -> Result<Value> {
         with_printed(args.lisp, &value, |lisp, text| {
             with_page(lisp, |page| page.extend_from_slice(text))
         });
-        last = value;
+        std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
 }
@@ -84,9 +89,9 @@ fn echo(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
     while let Some(value) = args.optional()? {
         let lisp = &mut *args.lisp;
-        let names = lisp.names();
-        let prints_to_page = matches!(lisp.symbols.value(names.print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
-        if !lisp.symbols.value(names.auto_escape).is_true() {
+        let [_, print, auto_escape] = lisp.shortlist;
+        let prints_to_page = matches!(lisp.symbols.value(print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
+        if !lisp.symbols.value(auto_escape).is_true() {
             print_value(lisp, value.clone())?;
         } else if prints_to_page {
             with_printed(lisp, &value, |lisp, text| {
@@ -96,7 +101,7 @@ fn echo(args: &mut Args) -> Result<Value> {
             let escaped = with_printed(lisp, &value, |_, text| escape(text));
             print_value(lisp, Value::string(escaped))?;
         }
-        last = value;
+        std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
 }

@@ -1,5 +1,6 @@
 //! The CGI variables of a request.
 
+use std::cell::RefCell;
 use std::net::IpAddr;
 use std::os::unix::ffi::OsStrExt;
 
@@ -10,6 +11,8 @@ use super::app::Site;
 use super::framework::global;
 use super::{Request, target};
 use crate::lisp::{Interp, Str, Sym, Value, flag};
+
+type Text = smallvec::SmallVec<[u8; 64]>;
 
 macro_rules! variables {
     ($($name:ident)*) => {
@@ -49,6 +52,8 @@ pub(super) fn request_symbols(lisp: &mut Interp) -> Vec<Sym> {
 /// What a worker works out once for all its requests.
 pub(super) struct Variables {
     names: Vec<(Str, Sym)>,
+    /// Each variable's value in the last request. Most are the same again, and need no new string.
+    previous: RefCell<Vec<Str>>,
     constant: Vec<(Name, Str)>,
     /// Whether they are globals, as well as in the environment.
     as_globals: bool,
@@ -77,14 +82,23 @@ impl Variables {
         constant.extend(path_info.map(|info| (Name::PATH_INFO, info.into())));
         Self {
             names: NAMES.iter().map(|name| ((*name).into(), Sym::NIL)).collect(),
+            previous: RefCell::new(vec![Str::default(); NAMES.len()]),
             constant,
             as_globals: false,
         }
     }
 
-    fn set(&self, lisp: &mut Interp, name: Name, value: impl Into<Str>) {
-        let (name, symbol) = &self.names[name as usize];
-        self.define(lisp, name.clone(), *symbol, value.into());
+    fn set(&self, lisp: &mut Interp, name: Name, value: impl AsRef<[u8]>) {
+        self.set_at(lisp, name as usize, value.as_ref());
+    }
+
+    fn set_at(&self, lisp: &mut Interp, position: usize, value: &[u8]) {
+        let previous = &mut self.previous.borrow_mut()[position];
+        if **previous != *value {
+            *previous = value.into();
+        }
+        let (name, symbol) = &self.names[position];
+        self.define(lisp, name.clone(), *symbol, previous.clone());
     }
 
     fn define(&self, lisp: &mut Interp, name: Str, symbol: Sym, value: Str) {
@@ -95,7 +109,7 @@ impl Variables {
     }
 
     pub(super) fn apply(&self, lisp: &mut Interp, request: &Request, query_string: Str) {
-        self.set(lisp, Name::QUERY_STRING, query_string);
+        self.set(lisp, Name::QUERY_STRING, &*query_string);
         self.set(lisp, Name::REQUEST_METHOD, request.method.as_str());
         if request.connection.cgi_base.is_some() {
             self.apply_environment(lisp);
@@ -127,7 +141,7 @@ impl Variables {
     fn apply_connection(&self, lisp: &mut Interp, request: &Request) {
         let connection = &request.connection;
         for (name, value) in &self.constant {
-            self.set(lisp, *name, value.clone());
+            self.set(lisp, *name, &**value);
         }
         let protocol = match connection.version {
             Version::HTTP_10 => "HTTP/1.0",
@@ -141,11 +155,7 @@ impl Variables {
             self.set(lisp, Name::HTTPS, "on");
         }
         let server = address(connection.server.ip());
-        self.set(
-            lisp,
-            Name::SERVER_NAME,
-            request.header(HOST).map_or_else(|| server.clone(), |host| host_name(host).into()),
-        );
+        self.set(lisp, Name::SERVER_NAME, request.header(HOST).map_or(&server[..], host_name));
         self.set(lisp, Name::SERVER_ADDR, server);
         self.set(lisp, Name::SERVER_PORT, itoa::Buffer::new().format(connection.server.port()));
         self.set(lisp, Name::REMOTE_ADDR, address(connection.client.ip()));
@@ -160,10 +170,10 @@ impl Variables {
         {
             return;
         }
-        let mut value = Vec::new();
+        let mut value = Text::new();
         for (index, part) in request.headers.get_all(header).iter().enumerate() {
             if index > 0 {
-                value.extend(if header == COOKIE { b"; " } else { b", " });
+                value.extend_from_slice(if header == COOKIE { b"; " } else { b", " });
             }
             value.extend_from_slice(part.as_bytes());
         }
@@ -174,32 +184,37 @@ impl Variables {
             .as_str()
             .bytes()
             .map(|byte| if byte == b'-' { b'_' } else { byte.to_ascii_uppercase() });
-        let name: Vec<u8> = b"HTTP_".iter().copied().chain(upper).collect();
+        let name: Text = b"HTTP_".iter().copied().chain(upper).collect();
+        let common = &NAMES[Name::HTTP_HOST as usize..];
+        if let Some(at) = common.iter().position(|known| known.as_bytes() == &name[..]) {
+            return self.set_at(lisp, Name::HTTP_HOST as usize + at, &value);
+        }
+        let (name, value) = (Str::from(&name[..]), Str::from(&value[..]));
         let mut symbol = Sym::NIL;
         if self.as_globals {
             symbol = lisp.symbols.intern(Sym::MAIN, &name);
             if lisp.symbols.has(symbol, flag::CONTEXT) {
-                return lisp.host.variables.push((name.into(), value.into()));
+                return lisp.host.variables.push((name, value));
             }
             lisp.symbols.add_flags(symbol, flag::GLOBAL);
         }
-        self.define(lisp, name.into(), symbol, value.into());
+        self.define(lisp, name, symbol, value);
     }
 }
 
-fn address(ip: IpAddr) -> Str {
+fn address(ip: IpAddr) -> Text {
     match ip.to_canonical() {
         // Several times quicker than `Display`, and this runs twice for each request.
         IpAddr::V4(ip) => {
-            let mut text = Vec::with_capacity(16);
+            let mut text = Text::new();
             for octet in ip.octets() {
                 text.extend_from_slice(itoa::Buffer::new().format(octet).as_bytes());
                 text.push(b'.');
             }
             text.pop();
-            text.into()
+            text
         }
-        other => other.to_string().into(),
+        other => other.to_string().into_bytes().into(),
     }
 }
 

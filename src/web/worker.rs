@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::variables::Variables;
 use super::{App, Request, Response, cgi_script, pages};
+use crate::lisp::limits::Activity;
 use crate::lisp::{Interp, Result, Value};
 
 /// Cached code pins the symbols that it names. Where ever-new files have pinned this many,
@@ -28,8 +29,8 @@ impl Worker {
     }
 
     /// Tells `observer` whenever a script starts or stops waiting.
-    pub(crate) fn on_blocking(mut self, observer: impl Fn(bool) + 'static) -> Self {
-        self.lisp.on_blocking = Some(std::rc::Rc::new(observer));
+    pub(crate) fn on_activity(mut self, observer: impl Fn(Activity) + 'static) -> Self {
+        self.lisp.on_activity = Some(std::rc::Rc::new(observer));
         self
     }
 
@@ -61,7 +62,7 @@ impl Worker {
         let (lisp, response) = match script {
             Some(script) => {
                 let plain = self.plain.get_or_insert_with(cgi_script::interpreter);
-                plain.on_blocking.clone_from(&self.lisp.on_blocking);
+                plain.on_activity.clone_from(&self.lisp.on_activity);
                 let response = script.run(plain, site, request);
                 (plain, response)
             }
@@ -72,9 +73,9 @@ impl Worker {
         };
         lisp.reset();
         if lisp.symbols.slots_in_use() > self.initial_slots + MAX_PINNED_GROWTH {
-            let observer = self.lisp.on_blocking.take();
+            let observer = self.lisp.on_activity.take();
             *self = Self::new(Arc::clone(&self.app));
-            self.lisp.on_blocking = observer;
+            self.lisp.on_activity = observer;
         }
         response
     }

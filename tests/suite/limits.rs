@@ -255,3 +255,27 @@ fn running_out_of_descriptors_is_survived() {
         server.call("GET", "/t").try_send().is_some_and(|answer| answer.text() == "ok")
     });
 }
+
+#[test]
+#[cfg(debug_assertions)]
+fn a_panic_costs_one_request_and_its_worker() {
+    let site = Site::with(&[("views/count.html", "<%= (++ visits) %>")]);
+    let mut serving = site.serving();
+    serving
+        .args(["--workers", "1", "--max-workers", "1"])
+        .env("DRAGONFLY_PANIC_AT", "/count?panic");
+    let server = Server::start(&mut serving);
+    for _ in 0..3 {
+        server.get("/count?panic").assert(500, "the log says why");
+        assert_eq!(server.page("/count"), "1");
+    }
+    server.assert_logged("a worker panicked and is replaced");
+}
+
+#[test]
+fn a_throw_that_nothing_catches_is_logged_with_its_place() {
+    let site = Site::with(&[("views/t.html", "\n<% (when true (throw 1)) %>")]);
+    let server = site.serve();
+    server.get("/t").assert(500, "");
+    server.assert_logged("t.html:2:15: throw without catch");
+}

@@ -181,10 +181,16 @@ fn args(args: &mut Args) -> Result<Value> {
 }
 
 fn object(args: &mut Args) -> Result<Value> {
+    if let Some((_, field)) = args.own_field() {
+        return Ok(field.clone());
+    }
     let indices = args.indices()?;
-    index::follow(&args.lisp.current_object().get(args.lisp), &indices, |_| {}).cloned()
+    index::follow(&args.lisp.current_object(None).get(args.lisp), &indices, |_| {}).cloned()
 }
 
 fn object_place(args: &mut Args) -> Result<Place> {
-    index::place(args.lisp.current_object(), Value::Nil, args)
+    if let Some((position, _)) = args.own_field() {
+        return Ok(args.lisp.current_object(Some(position)));
+    }
+    index::place(args.lisp.current_object(None), Value::Nil, args)
 }

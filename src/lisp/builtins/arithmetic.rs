@@ -277,12 +277,13 @@ const fn counter<O: Operator>(name: &'static str) -> Builtin {
 }
 
 fn count<O: Operator>(args: &mut Args) -> Result<Value> {
-    let mut place = args.place()?;
+    let mut found = args.place();
+    let Ok(place) = &mut found else { return found.map(|_| Value::Nil) };
     let amount = args.optional()?.unwrap_or(Value::Int(1));
     let mut held = place.get(args.lisp);
     // `(inc 'x)` is how old versions spelt it.
     if let (None, Value::Symbol(symbol)) = (place.as_symbol(), &held) {
-        place = crate::lisp::Place::symbol(*symbol);
+        *place = crate::lisp::Place::symbol(*symbol);
         held = place.get(args.lisp);
     }
     if place.is_missing() {
@@ -293,7 +294,7 @@ fn count<O: Operator>(args: &mut Args) -> Result<Value> {
         None => O::general(args.lisp, held, amount, &[])?,
     };
     place.update(args.lisp, |stored| {
-        *stored = result.clone();
+        std::mem::replace(stored, result.clone()).discard();
         Ok(result)
     })
 }

@@ -21,12 +21,22 @@ pub(super) static BUILTINS: &[Builtin] = &[
 fn call_method(args: &mut Args) -> Result<Value> {
     let written = args.defer().map_or(&Value::Nil, |name| name.expression());
     let name = args.lisp.symbol_in(written)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
-    let object = args.data_place()?;
-    let class = match object.get(args.lisp) {
+    if let Some(variable) = args.data_variable() {
+        let method = method_of(args.lisp, args.lisp.symbols.get(variable), name)?;
+        return args.call_method(method, &mut Place::symbol(variable));
+    }
+    let object = &mut args.data_place()?;
+    let method = method_of(args.lisp, object.get(args.lisp), name)?;
+    args.call_method(method, object)
+}
+
+#[inline(always)]
+fn method_of(lisp: &mut Interp, object: Value, name: Sym) -> Result<Sym> {
+    let class = match object {
         Value::List(fields) => fields.first().cloned().unwrap_or_default(),
         other => return Err(Error::with(Kind::ListExpected, other)),
     };
-    let symbols = &mut args.lisp.symbols;
+    let symbols = &mut lisp.symbols;
     let context = match class {
         Value::Context(symbol) | Value::Symbol(symbol) => symbols.get(symbol),
         _ => Value::Nil,
@@ -34,8 +44,7 @@ fn call_method(args: &mut Args) -> Result<Value> {
     let Value::Context(context) = context else {
         return Err(Error::with(Kind::ContextExpected, class));
     };
-    let method = symbols.namesake(name, context);
-    args.call_method(method, object)
+    Ok(symbols.namesake(name, context))
 }
 
 /// The name that a string, a number or a symbol gives to a symbol.

@@ -26,7 +26,7 @@ fn catch(args: &mut Args) -> Result<Value> {
             (Value::string(message), false)
         }
         Err(Error(unwind)) => match *unwind {
-            Unwind::Throw(value) => (value, true),
+            Unwind::Throw(value, _) => (value, true),
             _ => return Err(Error(unwind)),
         },
     };

@@ -119,7 +119,7 @@ fn with_text(
     let offset = (args.maybe(Args::int)?.unwrap_or(0).max(0) as usize).min(text.len());
     match (work(args.lisp, &text, context, offset), on_error) {
         (Err(error), Some(on_error))
-            if error.is_catchable() || matches!(*error.0, Unwind::Throw(_)) =>
+            if error.is_catchable() || matches!(*error.0, Unwind::Throw(..)) =>
         {
             args.lisp.report(error).map_err(Error::exit)?;
             on_error.eval(args.lisp)

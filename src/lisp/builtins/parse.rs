@@ -25,7 +25,7 @@ fn parse(args: &mut Args) -> Result<Value> {
 }
 
 fn at_text(lisp: &mut Interp, text: &[u8], separator: &[u8]) -> Result<Vec<Value>> {
-    let (mut tokens, mut start) = (Vec::new(), 0);
+    let (mut tokens, mut start) = (Vec::with_capacity(text.len().min(64) / 4), 0);
     let mut cut = |end: usize| {
         tokens.push(Value::string(&text[start..end]));
         start = end + separator.len();

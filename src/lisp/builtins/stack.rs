@@ -27,6 +27,12 @@ fn innermost<'a>(mut list: &'a mut List, indices: &[Value]) -> Result<(&'a mut L
 
 fn push(args: &mut Args) -> Result<Place> {
     let item = args.required()?;
+    if let Some((variable, index)) = args.list_variable()
+        && let Value::List(list) = args.lisp.symbols.writable(variable)?
+    {
+        list.insert(position(index.unwrap_or(0), list.len() + 1).ok_or(Kind::ListIndex)?, item);
+        return Ok(Place::symbol(variable));
+    }
     let mut place = args.data_place()?;
     let indices = args.maybe(Args::indices)?;
     let is_variable = place.as_symbol().is_some();
@@ -72,6 +78,12 @@ fn push_text(text: &mut Str, item: Value, index: i64) -> Result<()> {
 }
 
 fn pop(args: &mut Args) -> Result<Value> {
+    if let Some((variable, index)) = args.list_variable()
+        && let Value::List(list) = args.lisp.symbols.writable(variable)?
+        && let Some(at) = position(index.unwrap_or(0), list.len())
+    {
+        return Ok(list.remove(at));
+    }
     let mut place = args.data_place()?;
     let indices = args.maybe(Args::indices)?;
     place.update(args.lisp, |target| match (target, &indices) {

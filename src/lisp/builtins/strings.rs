@@ -2,18 +2,19 @@
 
 use super::sequences::append_to;
 use crate::lisp::value::{characters, until_nul};
-use crate::lisp::{Args, Builtin, Error, Kind, Result, Value, memory};
+use crate::lisp::{Args, Builtin, Error, Kind, Result, Str, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] =
     &[Builtin::new("join", join), Builtin::new("string", string), Builtin::new("trim", trim)];
 
 fn string(args: &mut Args) -> Result<Value> {
-    let mut text = Vec::with_capacity(16 * args.remaining());
+    let mut text = Str::with_capacity(16 * args.remaining());
     while let Some(part) = args.optional()? {
         match &part {
-            Value::Str(part) => append_to(&mut text, until_nul(part))?,
-            other => args.lisp.write_source(&mut text, other),
+            Value::Str(part) => append_to(text.as_mut_vec(), until_nul(part))?,
+            other => args.lisp.write_source(text.as_mut_vec(), other),
         }
+        part.discard();
     }
     Ok(Value::string(text))
 }

@@ -97,13 +97,19 @@ impl<'a> Args<'a> {
 
     #[inline(always)]
     pub(crate) fn optional(&mut self) -> Result<Option<Value>> {
-        self.defer().map(|operand| operand.eval(self.lisp)).transpose()
+        match self.defer() {
+            Some(operand) => Ok(Some(operand.eval(self.lisp)?)),
+            None => Ok(None),
+        }
     }
 
     /// Any value; nil if there is no operand left.
     #[inline(always)]
     pub(crate) fn value(&mut self) -> Result<Value> {
-        self.defer().map_or(Ok(Value::Nil), |operand| operand.eval(self.lisp))
+        match self.defer() {
+            Some(operand) => operand.eval(self.lisp),
+            None => Ok(Value::Nil),
+        }
     }
 
     /// Any value, which must be there.
@@ -113,7 +119,7 @@ impl<'a> Args<'a> {
     }
 
     /// Like [`Self::required`], but a context stands for its default functor.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn data(&mut self) -> Result<Value> {
         let value = self.required()?;
         Ok(self.lisp.data_of(value))
@@ -134,9 +140,12 @@ impl<'a> Args<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn float(&mut self) -> Result<f64> {
-        self.required()?.as_float().ok_or_else(|| self.reject(Kind::ValueExpected))
+        let value = self.required()?;
+        let float = value.as_float();
+        value.discard();
+        float.ok_or_else(|| self.reject(Kind::ValueExpected))
     }
 
     #[inline]
@@ -199,7 +208,7 @@ impl<'a> Args<'a> {
     }
 
     /// Reads an optional operand with one of the typed getters: `args.maybe(Args::int)?`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn maybe<T>(
         &mut self,
         get: impl FnOnce(&mut Self) -> Result<T>,
@@ -229,9 +238,47 @@ impl<'a> Args<'a> {
         }
     }
 
+    /// The operands that are left, if they are code.
+    #[inline(always)]
+    pub(super) fn nodes(&self) -> Option<&'a [Node]> {
+        match self.supply {
+            Supply::Code(operands) => operands.nodes.get(self.next..),
+            Supply::Values(_) => None,
+        }
+    }
+
+    /// The variable and the index, if all that is left is a variable that holds a list, and perhaps
+    /// an integer as written. Nothing is taken: reading these has no effect.
+    #[inline(always)]
+    pub(crate) fn list_variable(&self) -> Option<(Sym, Option<i64>)> {
+        let (variable, index) = match self.nodes()? {
+            [Node::Variable(variable)] => (*variable, None),
+            [Node::Variable(variable), Node::Constant(Value::Int(at))] => (*variable, Some(*at)),
+            _ => return None,
+        };
+        matches!(self.lisp.symbols.value(variable), Value::List(_)).then_some((variable, index))
+    }
+
+    /// Takes the next operand if it is a variable that holds a list or a string.
+    #[inline(always)]
+    pub(crate) fn data_variable(&mut self) -> Option<Sym> {
+        let Node::Variable(variable) = self.nodes()?.first()? else { return None };
+        matches!(self.lisp.symbols.value(*variable), Value::List(_) | Value::Str(_)).then(|| {
+            self.next += 1;
+            *variable
+        })
+    }
+
     /// Like [`Self::place`], but a context stands for its default functor.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn data_place(&mut self) -> Result<Place> {
+        match self.data_variable() {
+            Some(variable) => Ok(Place::symbol(variable)),
+            None => self.any_data_place(),
+        }
+    }
+
+    fn any_data_place(&mut self) -> Result<Place> {
         let place = self.place()?;
         Ok(match place.get(self.lisp) {
             Value::Context(context) => Place::symbol(self.lisp.symbols.functor(context)),

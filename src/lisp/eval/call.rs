@@ -41,7 +41,7 @@ impl Builtin {
                 self.admit(args.lisp)?;
                 function(args)
             }
-            _ => Ok(self.place(args)?.get(args.lisp)),
+            _ => Place::value_of(self.place(args), args.lisp),
         }
     }
 
@@ -105,6 +105,9 @@ impl Call {
             }
             (Value::Fexpr(lambda), _) => {
                 Callee { lambda, name, site: Some(site) }.apply(lisp, &site[1..])
+            }
+            (Value::Context(context), _) if lisp.is_hash(*context) => {
+                hash::access(*context, &mut Args::of_code(lisp, &self.operands)).or_raise(lisp)
             }
             (Value::Builtin(builtin), _) if builtin.needs_compiling() => {
                 self.specialised(lisp, builtin)
@@ -170,6 +173,17 @@ impl Code for Call {
     fn place(&self, lisp: &mut Interp) -> Flow<Place> {
         self.place_any(lisp).inspect_err(|_| lisp.locate(&self.operands.site))
     }
+
+    fn assign(&self, lisp: &mut Interp, value: &Node) -> Flow {
+        match (&self.head, &*self.operands.nodes) {
+            (Node::Variable(name), [position])
+                if matches!(lisp.symbols.value(*name), Value::List(_) | Value::Array(_)) =>
+            {
+                index::assign(lisp, *name, position, value, &self.operands.site)
+            }
+            _ => self.place(lisp)?.assign(lisp, value),
+        }
+    }
 }
 
 /// Applies `head`, which the symbol `name` holds, to the operands that `args` has left.
@@ -231,11 +245,28 @@ impl Args<'_> {
     }
 
     /// Calls the FOOP method in the symbol `method` on `object` and the remaining operands.
-    pub(in crate::lisp) fn call_method(&mut self, method: Sym, object: Place) -> Result<Value> {
-        let function = self.lisp.symbols.get(method);
+    #[inline(always)]
+    pub(in crate::lisp) fn call_method(
+        &mut self,
+        method: Sym,
+        object: &mut Place,
+    ) -> Result<Value> {
+        let (Value::Lambda(lambda), Some(operands)) =
+            (self.lisp.symbols.value(method), self.nodes())
+        else {
+            return self.call_any_method(method, object);
+        };
+        let lambda = &lambda.clone();
+        let flow =
+            Callee { lambda, name: Some(method), site: None }.call_on(self.lisp, object, operands);
+        self.lisp.settle(flow)
+    }
+
+    fn call_any_method(&mut self, method: Sym, object: &mut Place) -> Result<Value> {
+        let (function, depth) = (self.lisp.symbols.get(method), self.lisp.symbols.binding_depth());
         if let Value::Builtin(_) = function {
             let values = self.for_function(&function)?;
-            return self.lisp.with_object(object, |lisp| lisp.call(&function, &values));
+            return self.lisp.with_object(object, depth, |lisp| lisp.call(&function, &values));
         }
         let first = self.remaining();
         let as_written = |args: &Self| {
@@ -254,7 +285,7 @@ impl Args<'_> {
         // The operands still see the caller's `self`.
         let values = self.for_function(&function)?;
         let callee = Callee { lambda, name: Some(method), site: None };
-        let flow = self.lisp.with_object(object, |lisp| callee.apply(lisp, &values));
+        let flow = self.lisp.with_object(object, depth, |lisp| callee.apply(lisp, &values));
         self.lisp.settle(flow).map_err(|error| self.lisp.called_from(error, as_written(self)))
     }
 }

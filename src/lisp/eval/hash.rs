@@ -7,20 +7,32 @@ use crate::lisp::{Error, Interp, Kind, Result, Sym, Value};
 
 type Name = SmallVec<[u8; 48]>;
 
+#[inline(always)]
 fn name_for(key: &[u8]) -> Name {
-    let mut name = Name::from_slice(b"_");
+    let mut name = Name::new();
+    name.push(b'_');
     name.extend_from_slice(key);
     name
 }
 
-fn name_of(key: &Value) -> Option<Name> {
+/// Writes the name of a key into an empty `name`, unless it is no valid key.
+#[inline(always)]
+fn write_name(name: &mut Name, key: &Value) -> Option<()> {
+    name.push(b'_');
     match key {
-        Value::Str(text) => Some(name_for(text)),
-        number => Some(name_for(itoa::Buffer::new().format(number.as_int()?).as_bytes())),
+        Value::Str(text) => name.extend_from_slice(text),
+        number => name.extend_from_slice(itoa::Buffer::new().format(number.as_int()?).as_bytes()),
     }
+    Some(())
 }
 
 impl Interp {
+    #[inline]
+    pub(super) fn is_hash(&mut self, context: Sym) -> bool {
+        let functor = self.symbols.functor(context);
+        self.symbols.value(functor).is_nil()
+    }
+
     /// The symbol that holds `key` in a hash context, created if need be.
     pub(crate) fn hash_slot(&mut self, context: Sym, key: &[u8]) -> Sym {
         self.symbols.intern(context, &name_for(key))
@@ -38,7 +50,8 @@ impl Interp {
     /// Sets a key for each `(key value)` pair. Other items are ignored.
     pub(crate) fn hash_fill(&mut self, context: Sym, pairs: &[Value]) -> Result<()> {
         for pair in pairs.iter().filter_map(Value::as_list) {
-            if let Some(name) = pair.first().and_then(name_of) {
+            let mut name = Name::new();
+            if pair.first().and_then(|key| write_name(&mut name, key)).is_some() {
                 let symbol = self.symbols.intern(context, &name);
                 self.symbols.set(symbol, pair.get(1).cloned().unwrap_or_default())?;
             }
@@ -48,22 +61,28 @@ impl Interp {
 }
 
 pub(super) fn access(context: Sym, args: &mut Args) -> Result<Value> {
-    Ok(place(context, args)?.get(args.lisp))
+    Place::value_of(place(context, args), args.lisp)
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn place(context: Sym, args: &mut Args) -> Result<Place> {
-    let name = match args.value()? {
+    let mut name = Name::new();
+    match args.value()? {
         Value::Nil => return Ok(Place::temporary(args.lisp.hash_pairs(context))),
         Value::List(pairs) => {
             args.lisp.hash_fill(context, &pairs)?;
             return Ok(Place::temporary(Value::Context(context)));
         }
-        key => name_of(&key).ok_or_else(|| Error::with(Kind::InvalidParameter, key))?,
-    };
+        key => {
+            write_name(&mut name, &key).ok_or_else(|| Error::with(Kind::InvalidParameter, key))?
+        }
+    }
     let Some(operand) = args.defer() else {
         let found = args.lisp.symbols.find(context, &name);
-        return Ok(found.map_or(Place::temporary(Value::Nil), Place::symbol));
+        return Ok(match found {
+            Some(symbol) => Place::symbol(symbol),
+            None => Place::temporary(Value::Nil),
+        });
     };
     let value = if args.reads_it() {
         let old =

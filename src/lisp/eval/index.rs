@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::{Args, Flow, Node, OrRaise, Place};
-use crate::lisp::{Error, Interp, Kind, Result, Str, Sym, Value};
+use crate::lisp::{Error, Interp, Kind, List, Result, Str, Sym, Value};
 
 pub(crate) type Path = SmallVec<[usize; 4]>;
 
@@ -45,7 +45,7 @@ pub(crate) fn follow<'a>(
 }
 
 /// The item that known positions lead to, for changing.
-#[inline]
+#[inline(always)]
 pub(crate) fn follow_mut<'a>(root: &'a mut Value, path: &[usize]) -> Result<&'a mut Value> {
     let step = |value: &'a mut Value, index: &usize| {
         value.as_sequence_mut()?.as_mut_slice().get_mut(*index)
@@ -54,6 +54,14 @@ pub(crate) fn follow_mut<'a>(root: &'a mut Value, path: &[usize]) -> Result<&'a 
 }
 
 impl Args<'_> {
+    /// The position of the field that `(self 1)` and the like name, with the index as written.
+    #[inline(always)]
+    pub(crate) fn own_field(&self) -> Option<(usize, &Value)> {
+        let [Node::Constant(Value::Int(index))] = self.nodes()? else { return None };
+        let fields = self.lisp.peek_at_object()?.as_list()?;
+        position(*index, fields.len()).map(|at| (at, &fields[at]))
+    }
+
     /// The remaining operands as indices: several numbers, or one list of them.
     #[inline]
     pub(crate) fn indices(&mut self) -> Result<SmallVec<[Value; 4]>> {
@@ -79,8 +87,24 @@ pub(crate) fn character(text: &Str, index: i64) -> Result<Range<usize>> {
 pub(super) fn element(container: &Value, args: &mut Args) -> Result<Value> {
     match container {
         Value::Str(text) => Ok(Value::string(&text[character(text, args.int()?)?])),
+        _ if args.remaining() == 1 => match args.value()? {
+            Value::List(vector) => follow(container, &vector, |_| {}).cloned(),
+            index => follow(container, std::slice::from_ref(&index), |_| {}).cloned(),
+        },
         _ => follow(container, &args.indices()?, |_| {}).cloned(),
     }
+}
+
+/// The items of a list or an array, and the position among them that a small number means.
+#[inline(always)]
+fn plain_item<'a>(container: &'a Value, index: &Value) -> Option<(&'a [Value], usize)> {
+    let (Value::List(items) | Value::Array(items)) = container else { return None };
+    let index = match index {
+        Value::Int(index) => *index,
+        Value::Float(index) => index.get() as i64,
+        _ => return None,
+    };
+    Some((items, position(index, items.len())?))
 }
 
 /// `(name position)`, where the variable has just been seen to hold a list or an array.
@@ -88,13 +112,36 @@ pub(super) fn element(container: &Value, args: &mut Args) -> Result<Value> {
 pub(super) fn variable(lisp: &mut Interp, name: Sym, position: &Node) -> Flow {
     let index = position.eval(lisp)?;
     let container = lisp.symbols.value(name);
-    if let (Value::Int(index), Value::List(items) | Value::Array(items)) = (&index, container)
-        && let Some(position) = self::position(*index, items.len())
-    {
+    if let Some((items, position)) = plain_item(container, &index) {
+        index.discard();
         return Ok(items[position].clone());
     }
     let container = container.clone();
     element(&container, &mut Args::of_values(lisp, &[index])).or_raise(lisp)
+}
+
+/// `(setf (name position) value)`, where the variable has just been seen to hold a list or an array.
+#[inline(always)]
+pub(super) fn assign(
+    lisp: &mut Interp,
+    name: Sym,
+    position: &Node,
+    value: &Node,
+    site: &List,
+) -> Flow {
+    let index = position.eval(lisp).inspect_err(|_| lisp.locate(site))?;
+    let Some((_, position)) = plain_item(lisp.symbols.value(name), &index) else {
+        let place = place(Place::symbol(name), Value::Nil, &mut Args::of_values(lisp, &[index]));
+        return place.or_raise(lisp).inspect_err(|_| lisp.locate(site))?.assign(lisp, value);
+    };
+    index.discard();
+    let value = value.eval(lisp)?;
+    let root = lisp.symbols.force_mut(name).ok_or_else(|| Kind::NoReference.into());
+    match root.and_then(|root| follow_mut(root, &[position])) {
+        Ok(stored) => std::mem::replace(stored, value.clone()).discard(),
+        Err(error) => return Err(lisp.raise(error)),
+    }
+    Ok(value)
 }
 
 /// The place that the remaining operands lead to from `place`, which holds `container`.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::literal::{self, Literal};
-use super::{Compiler, Flow, Node, OrRaise};
+use super::{Compiler, Flow, Node, OrRaise, Place};
 use crate::lisp::{Error, Interp, Kind, List, Sym, Value};
 
 /// A compiled lambda or fexpr.
@@ -57,6 +57,17 @@ impl Function {
     }
 }
 
+/// Evaluates operands onto the binding stack, and says where they start.
+#[inline(always)]
+fn stage(lisp: &mut Interp, operands: &[Node]) -> Flow<usize> {
+    let depth = lisp.symbols.binding_depth();
+    for operand in operands {
+        let value = operand.eval(lisp)?;
+        lisp.symbols.stage(value);
+    }
+    Ok(depth)
+}
+
 impl<'a> Callee<'a> {
     #[inline(always)]
     fn function(self, lisp: &mut Interp) -> &'a Function {
@@ -78,12 +89,21 @@ impl<'a> Callee<'a> {
                     lisp.symbols.bind(*parameter, value).or_raise(lisp)?;
                     return self.run(lisp, function, None);
                 }
-                let depth = lisp.symbols.binding_depth();
-                for operand in operands {
-                    let value = operand.eval(lisp)?;
-                    lisp.symbols.stage(value);
-                }
+                let depth = stage(lisp, operands)?;
                 self.enter(lisp, function, depth)
+            },
+        )
+    }
+
+    /// Calls a lambda as a FOOP method. The operands still see the caller's `self`.
+    #[inline(always)]
+    pub(super) fn call_on(self, lisp: &mut Interp, object: &mut Place, operands: &[Node]) -> Flow {
+        let function = self.function(lisp);
+        lisp.scope(
+            #[inline(always)]
+            |lisp| {
+                let depth = stage(lisp, operands)?;
+                lisp.with_object(object, depth, |lisp| self.enter(lisp, function, depth))
             },
         )
     }
@@ -100,7 +120,20 @@ impl<'a> Callee<'a> {
     }
 
     /// Binds the values staged from `depth` on, and runs the body.
+    #[inline(always)]
     fn enter(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
+        if lisp.symbols.binding_depth() - depth != function.parameters.len() {
+            return self.enter_unevenly(lisp, function, depth);
+        }
+        for (at, parameter) in function.parameters.iter().enumerate() {
+            lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
+        }
+        self.run(lisp, function, None)
+    }
+
+    /// There are more values than parameters, or fewer.
+    #[inline(never)]
+    fn enter_unevenly(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
         let given = lisp.symbols.binding_depth() - depth;
         let wanted = function.parameters.len();
         let extra = (given > wanted).then(|| lisp.symbols.unstage(depth + wanted).into());
@@ -120,7 +153,8 @@ impl<'a> Callee<'a> {
         let (context, had_extra) = (lisp.context, lisp.has_extra_args);
         if had_extra || extra.is_some() {
             lisp.has_extra_args = extra.is_some();
-            lisp.symbols.bind_system(Sym::ARGS, Value::List(extra.unwrap_or_default()));
+            lisp.symbols
+                .bind_system(Sym::ARGS, Value::List(extra.unwrap_or_else(|| lisp.no_args.clone())));
         }
         if let Some(name) = self.name {
             lisp.context = lisp.symbols.context_of(name);

@@ -37,6 +37,11 @@ pub(super) trait Code {
     fn place(&self, lisp: &mut Interp) -> Flow<Place> {
         self.eval(lisp).map(Place::temporary)
     }
+
+    /// `setf`: finds the place, then evaluates `value` and puts it there.
+    fn assign(&self, lisp: &mut Interp, value: &Node) -> Flow {
+        self.place(lisp)?.assign(lisp, value)
+    }
 }
 
 impl<F: Fn(&mut Interp) -> Flow> Code for F {
@@ -87,7 +92,6 @@ impl Node {
 pub(super) trait Outcome: Sized {
     fn of(node: &Node, lisp: &mut Interp) -> Flow<Self>;
     fn from_value(value: Value) -> Self;
-    fn either(place: Place, value: Value) -> Self;
     fn into_value(self, lisp: &Interp) -> Value;
     fn is_true(&self, lisp: &Interp) -> bool;
 
@@ -107,11 +111,6 @@ impl Outcome for Value {
 
     #[inline(always)]
     fn from_value(value: Value) -> Self {
-        value
-    }
-
-    #[inline(always)]
-    fn either(_: Place, value: Value) -> Self {
         value
     }
 
@@ -138,10 +137,6 @@ impl Outcome for Place {
 
     fn from_value(value: Value) -> Self {
         Self::temporary(value)
-    }
-
-    fn either(place: Place, _: Value) -> Self {
-        place
     }
 
     fn into_value(self, lisp: &Interp) -> Value {
@@ -237,7 +232,9 @@ impl Interp {
         }
         self.calls.push(site.cloned());
         let result = body(self, false);
-        self.calls.pop();
+        if let Some(Some(site)) = self.calls.pop() {
+            drop(site);
+        }
         result
     }
 
@@ -283,6 +280,8 @@ impl Interp {
                 let node = Compiler::for_single_use(self).compile(expression);
                 self.descend(|lisp| T::of(&node, lisp))
             }
+            Value::Symbol(symbol) => T::of(&Node::Variable(*symbol), self),
+            Value::Int(int) => Ok(T::from_value(Value::Int(*int))),
             atom => T::of(&Compiler::new(self).compile(atom), self),
         }
     }
@@ -305,7 +304,7 @@ impl Interp {
     }
 
     /// Runs `work` with a system symbol such as `$it` or `$idx` bound to `value`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with_system<T>(
         &mut self,
         symbol: Sym,
@@ -319,6 +318,7 @@ impl Interp {
     }
 
     /// The symbol that a value names, looking `holder:name` up if need be.
+    #[inline]
     pub(crate) fn symbol_in(&mut self, value: &Value) -> Result<Option<Sym>> {
         Ok(match value {
             Value::Symbol(symbol) if !self.symbols.is_dangling(value) => Some(*symbol),
@@ -336,7 +336,7 @@ impl Interp {
     }
 
     /// A context stands for its default functor wherever data is expected.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn data_of(&mut self, value: Value) -> Value {
         match value {
             Value::Context(context) => {

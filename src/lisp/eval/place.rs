@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::index::follow_mut;
 use super::literal::Literal;
+use super::{Flow, Node, OrRaise};
 use crate::lisp::{Error, Interp, Kind, Result, Sym, Value};
 
 /// Where a value is stored: a root, and indices that lead down from it.
@@ -45,12 +46,15 @@ fn descend<'a>(root: &'a Value, path: &[usize]) -> &'a Value {
 }
 
 impl Place {
-    #[inline]
+    const NOWHERE: Self =
+        Self { root: Root::Symbol(Sym::NIL), path: SmallVec::new_const(), character: None };
+
+    #[inline(always)]
     fn at(root: Root) -> Self {
         Self { root, path: SmallVec::new(), character: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn symbol(symbol: Sym) -> Self {
         Self::at(Root::Symbol(symbol))
     }
@@ -107,10 +111,25 @@ impl Place {
         matches!(self.root, Root::Temporary(Value::Nil))
     }
 
-    #[inline]
+    /// What a place that has just been found holds. It is read where it is, without being moved.
+    #[inline(always)]
+    pub(super) fn value_of(found: Result<Self>, lisp: &Interp) -> Result<Value> {
+        match found {
+            Ok(ref place) => Ok(place.get(lisp)),
+            Err(error) => Err(error),
+        }
+    }
+
+    #[inline(always)]
     pub(crate) fn get(&self, lisp: &Interp) -> Value {
+        match self.as_symbol() {
+            Some(symbol) => lisp.symbols.get(symbol),
+            None => self.get_any(lisp),
+        }
+    }
+
+    fn get_any(&self, lisp: &Interp) -> Value {
         let whole = match &self.root {
-            Root::Symbol(symbol) if self.path.is_empty() => lisp.symbols.get(*symbol),
             Root::Symbol(symbol) => descend(lisp.symbols.value(*symbol), &self.path).clone(),
             Root::Temporary(value) => descend(value, &self.path).clone(),
             Root::Literal(literal) => descend(&literal.value(lisp.epoch), &self.path).clone(),
@@ -151,6 +170,16 @@ impl Place {
         })
     }
 
+    /// Evaluates `value`, and puts it here.
+    pub(in crate::lisp) fn assign(&mut self, lisp: &mut Interp, value: &Node) -> Flow {
+        if self.is_missing() {
+            return Err(lisp.raise(Error::with(Kind::NoReference, Value::Nil)));
+        }
+        let value = value.eval(lisp)?;
+        self.set(lisp, value.clone()).or_raise(lisp)?;
+        Ok(value)
+    }
+
     /// Like [`Self::update`], even in a protected symbol.
     #[inline]
     pub(in crate::lisp) fn update_unchecked<T>(
@@ -189,25 +218,51 @@ impl Place {
 }
 
 impl Interp {
-    /// Runs a method, for which `self` is `object`.
+    /// Runs a method, for which `self` is `object`. Its bindings start at `binding_depth`.
+    #[inline(always)]
     pub(in crate::lisp) fn with_object<T>(
         &mut self,
-        object: Place,
+        object: &mut Place,
+        binding_depth: usize,
         method: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        let place = match object.root {
-            Root::Temporary(_) if !object.path.is_empty() => Place::temporary(object.get(self)),
-            _ => object,
-        };
-        self.objects.push(Object { place, binding_depth: self.symbols.binding_depth() });
+        if matches!(object.root, Root::Temporary(_)) && !object.path.is_empty() {
+            *object = Place::temporary(object.get(self));
+        }
+        // Filled in where it stays; see "Moves" in `docs/internals.md`.
+        let outer = self.objects.len();
+        self.objects.resize_with(outer + 1, || {
+            const { Object { place: Place::NOWHERE, binding_depth: 0 } }
+        });
+        let entry = &mut self.objects[outer];
+        entry.binding_depth = binding_depth;
+        match object.as_symbol() {
+            Some(variable) => entry.place.root = Root::Symbol(variable),
+            None => std::mem::swap(&mut entry.place, object),
+        }
         let result = method(self);
-        self.objects.pop();
+        self.objects.truncate(outer);
         result
     }
 
-    /// The place that `(self)` means.
-    #[inline]
-    pub(in crate::lisp) fn current_object(&self) -> Place {
+    /// What `(self)` is, unless that is written in the code.
+    #[inline(always)]
+    pub(in crate::lisp) fn peek_at_object(&self) -> Option<&Value> {
+        let Object { place, binding_depth } = self.objects.last()?;
+        let root = match &place.root {
+            Root::Temporary(value) => value,
+            Root::Symbol(symbol) => match self.symbols.shadowing(*symbol, *binding_depth) {
+                Some(binding) => self.symbols.shadowed(binding),
+                None => self.symbols.value(*symbol),
+            },
+            _ => return None,
+        };
+        Some(descend(root, &place.path))
+    }
+
+    /// The place that `(self)` means, or one of its fields.
+    #[inline(always)]
+    pub(in crate::lisp) fn current_object(&self, field: Option<usize>) -> Place {
         let Some(Object { place, binding_depth }) = self.objects.last() else {
             return Place::temporary(Value::Nil);
         };
@@ -219,6 +274,15 @@ impl Interp {
                 .map_or(Root::Symbol(symbol), Root::Shadowed),
             ref other => other.clone(),
         };
-        Place { root, path: SmallVec::from_slice(&place.path), character: None }
+        match field {
+            Some(field) if place.path.is_empty() => {
+                Place { root, path: SmallVec::from_buf_and_len([field, 0], 1), character: None }
+            }
+            _ => Place {
+                root,
+                path: place.path.iter().copied().chain(field).collect(),
+                character: None,
+            },
+        }
     }
 }

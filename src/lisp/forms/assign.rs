@@ -1,7 +1,7 @@
 //! Assignment to places, and definitions.
 
 use super::shortcuts::Assign;
-use crate::lisp::eval::{Choice, Compiler, Flow, Form, Node, OrRaise, Outcome};
+use crate::lisp::eval::{Code, Compiler, Flow, Form, Node, OrRaise};
 use crate::lisp::{Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value, flag};
 
 pub(super) static FORMS: &[Builtin] = &[
@@ -21,28 +21,49 @@ struct Store {
 impl Store {
     fn run(&self, lisp: &mut Interp) -> Flow<(Place, Value)> {
         let mut place = self.target.place(lisp)?;
-        if place.is_missing() {
-            return Err(lisp.raise(Error::with(Kind::NoReference, Value::Nil)));
-        }
-        let value = if self.reads_it {
-            lisp.with_system(Sym::IT, place.get(lisp), |lisp| self.value.eval(lisp))?
+        let value = if self.reads_it && !place.is_missing() {
+            let value = lisp.with_system(Sym::IT, place.get(lisp), |lisp| self.value.eval(lisp))?;
+            place.assign(lisp, &Node::Constant(value))?
         } else {
-            self.value.eval(lisp)?
+            place.assign(lisp, &self.value)?
         };
-        place.set(lisp, value.clone()).or_raise(lisp)?;
         Ok((place, value))
+    }
+
+    /// Like [`Self::run`], for a caller that has no use for the place.
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        match &self.target {
+            Node::Variable(symbol) if !self.reads_it => {
+                let value = self.value.eval(lisp)?;
+                lisp.symbols.set(*symbol, value.clone()).or_raise(lisp)?;
+                Ok(value)
+            }
+            Node::Code(target) if !self.reads_it => target.assign(lisp, &self.value),
+            _ => self.run(lisp).map(|(_, value)| value),
+        }
     }
 }
 
 struct Stores(Box<[Store]>, Store);
 
-impl Choice for Stores {
-    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
-        for store in &self.0 {
-            store.run(lisp)?;
-        }
-        let (place, value) = self.1.run(lisp)?;
-        Ok(T::either(place, value))
+impl Stores {
+    #[inline(always)]
+    fn all_but_last(&self, lisp: &mut Interp) -> Flow<()> {
+        self.0.iter().try_for_each(|store| store.eval(lisp).map(Value::discard))
+    }
+}
+
+impl Code for Stores {
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        self.all_but_last(lisp)?;
+        self.1.eval(lisp)
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.all_but_last(lisp)?;
+        self.1.run(lisp).map(|(place, _)| place)
     }
 }
 
@@ -60,7 +81,7 @@ fn setf(compiler: &mut Compiler, form: &Form) -> Result<Node> {
         Store { target: Node::Variable(symbol), value, reads_it: false } if stores.is_empty() => {
             form.node(Assign { symbol, value, result_unused: form.result_unused })
         }
-        last => form.choice(Stores(stores.into(), last)),
+        last => form.node(Stores(stores.into(), last)),
     })
 }
 

@@ -134,12 +134,17 @@ impl Iteration {
         Ok(lisp.data_of(value))
     }
 
-    /// Runs the body for each value; `COUNTED` loops keep `$idx`.
+    fn run_over(&self, lisp: &mut Interp, items: &[Value]) -> Flow {
+        self.run::<true>(lisp, items.len(), |round| items[round].clone())
+    }
+
+    /// Runs the body for the value of each round in turn; `COUNTED` loops keep `$idx`.
     #[inline(always)]
     fn run<const COUNTED: bool>(
         &self,
         lisp: &mut Interp,
-        values: impl Iterator<Item = Value>,
+        rounds: usize,
+        mut value_of: impl FnMut(usize) -> Value,
     ) -> Flow {
         lisp.scope(
             #[inline(always)]
@@ -149,10 +154,13 @@ impl Iteration {
                     lisp.symbols.bind_system(Sym::IDX, Value::Int(0));
                 }
                 let mut last = Value::Nil;
-                for (round, value) in values.enumerate() {
+                for round in 0..rounds {
                     last.discard();
                     lisp.poll().or_raise(lisp)?;
-                    lisp.symbols.set(self.variable, value).or_raise(lisp)?;
+                    match lisp.symbols.writable(self.variable) {
+                        Ok(held) => std::mem::replace(held, value_of(round)).discard(),
+                        Err(error) => return Err(lisp.raise(error)),
+                    }
                     if COUNTED {
                         lisp.symbols.force(Sym::IDX, round.into()).discard();
                     }
@@ -173,7 +181,7 @@ impl Iteration {
 fn dolist(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let each = Iteration::compile(compiler, form, 1, 0)?;
     Ok(form.closure(move |lisp| match each.data(lisp)?.as_sequence() {
-        Some(items) => each.run::<true>(lisp, items.iter().cloned()),
+        Some(items) => each.run_over(lisp, items),
         None => Err(each.reject(lisp, 0, Kind::ListExpected)),
     }))
 }
@@ -182,7 +190,7 @@ fn doargs(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let each = Iteration::compile(compiler, form, 0, 0)?;
     Ok(form.closure(move |lisp| {
         let extra = lisp.symbols.get(Sym::ARGS);
-        each.run::<true>(lisp, extra.as_list().into_iter().flat_map(|items| items.iter().cloned()))
+        each.run_over(lisp, extra.as_list().map_or(&[], |items| items))
     }))
 }
 
@@ -190,7 +198,8 @@ fn dostring(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let each = Iteration::compile(compiler, form, 1, 0)?;
     Ok(form.closure(move |lisp| match each.data(lisp)? {
         Value::Str(text) => {
-            each.run::<true>(lisp, text.chars().map(|it| Value::Int(decode_char(it).into())))
+            let mut codes = text.chars().map(|it| i64::from(decode_char(it)));
+            each.run::<true>(lisp, text.char_count(), |_| codes.next().into())
         }
         _ => Err(each.reject(lisp, 0, Kind::StringExpected)),
     }))
@@ -209,7 +218,7 @@ fn dotree(compiler: &mut Compiler, form: &Form) -> Result<Node> {
         let keys_only = each.operands.get(1).map_or(Ok(false), |flag| flag.test(lisp))?;
         let mut members = lisp.symbols.members(context);
         members.retain(|symbol| !keys_only || lisp.symbols.name(*symbol).starts_with(b"_"));
-        each.run::<true>(lisp, members.into_iter().map(Value::Symbol))
+        each.run::<true>(lisp, members.len(), |round| Value::Symbol(members[round]))
     }))
 }
 
@@ -217,7 +226,7 @@ fn dotimes(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let each = Iteration::compile(compiler, form, 1, 0)?;
     Ok(form.closure(move |lisp| {
         let count = each.int(lisp, 0)?;
-        each.run::<false>(lisp, (0..count).map(Value::Int))
+        each.run::<false>(lisp, count.max(0) as usize, Value::from)
     }))
 }
 
@@ -228,11 +237,10 @@ fn for_(compiler: &mut Compiler, form: &Form) -> Result<Node> {
         return Ok(form.closure(move |lisp| {
             let (from, to) = (each.int(lisp, 0)?, each.int(lisp, 1)?);
             let direction = if from <= to { 1 } else { -1 };
-            let rounds = 0..from.abs_diff(to).saturating_add(1);
-            each.run::<false>(
-                lisp,
-                rounds.map(|round| from.wrapping_add(direction * round as i64).into()),
-            )
+            let rounds = from.abs_diff(to).saturating_add(1) as usize;
+            each.run::<false>(lisp, rounds, |round| {
+                from.wrapping_add(direction * round as i64).into()
+            })
         }));
     }
     Ok(form.closure(move |lisp| {
@@ -240,8 +248,8 @@ fn for_(compiler: &mut Compiler, form: &Form) -> Result<Node> {
             (each.float(lisp, 0)?, each.float(lisp, 1)?, each.float(lisp, 2)?.abs());
         // The allowance keeps a last value that rounding has put just past the bound.
         let steps = ((to - from).abs() / step + 1e-10).floor();
-        let rounds = if steps.is_finite() { (steps as u64).saturating_add(1) } else { 0 };
+        let rounds = if steps.is_finite() { (steps as usize).saturating_add(1) } else { 0 };
         let step = if from <= to { step } else { -step };
-        each.run::<false>(lisp, (0..rounds).map(|round| (from + round as f64 * step).into()))
+        each.run::<false>(lisp, rounds, |round| (from + round as f64 * step).into())
     }))
 }

@@ -42,15 +42,15 @@ impl Program {
     }
 
     fn code(&mut self) -> Result<&mut Code> {
-        let code = match self.code.take() {
-            Some(code) if !code.is_bloated() => code,
-            _ => {
+        self.code.take_if(|code| code.is_bloated());
+        Ok(match &mut self.code {
+            Some(code) => code,
+            missing => {
                 self.work = 0;
-                Code::compile(&self.source, self.options)
-                    .map_err(|refusal| dialect::compile_error(&refusal))?
+                let compiled = Code::compile(&self.source, self.options);
+                missing.insert(compiled.map_err(|refusal| dialect::compile_error(&refusal))?)
             }
-        };
-        Ok(self.code.insert(code))
+        })
     }
 
     /// The code, for a search of `length` bytes.

@@ -15,7 +15,7 @@ pub(super) struct Entry {
 
 impl Symbols {
     /// The slot for changing, journalled first if this is its first write.
-    #[inline]
+    #[inline(always)]
     pub(super) fn touch(&mut self, symbol: Sym) -> Option<&mut Slot> {
         if self.has(symbol, flag::PRISTINE | flag::INLINED) {
             self.record(symbol);
@@ -23,10 +23,12 @@ impl Symbols {
         self.slot_mut(symbol)
     }
 
+    #[inline(never)]
     fn record(&mut self, symbol: Sym) {
         let slot = &mut self.slots[symbol.index()];
         self.inlines_doubtful |= slot.flags & flag::INLINED != 0;
         if let Some(journal) = self.journal.as_mut().filter(|_| slot.flags & flag::PRISTINE != 0) {
+            journal.reserve(1);
             journal.push(Entry { symbol, value: slot.value.clone(), flags: slot.flags });
             slot.flags &= !flag::PRISTINE;
         }

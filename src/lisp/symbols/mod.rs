@@ -2,11 +2,13 @@
 //!
 //! Every write goes through [`Symbols::writable`] or [`Symbols::touch`], so that the journal sees it.
 
+mod bindings;
 mod copy;
 mod image;
 mod journal;
 
 use std::hash::BuildHasher;
+use std::hint::cold_path;
 
 use hashbrown::HashTable;
 use smallvec::SmallVec;
@@ -106,8 +108,7 @@ pub(crate) struct Symbols {
     slots: Vec<Slot>,
     free: Vec<u32>,
     hasher: foldhash::fast::RandomState,
-    /// Symbols shadowed by running functions, with the values to give back.
-    bindings: Vec<(Sym, Value)>,
+    bindings: bindings::Bindings,
     journal: Option<Vec<journal::Entry>>,
     copies: copy::Copies,
     /// Some inlined built-in was redefined, so compiled code must check its assumptions.
@@ -123,7 +124,7 @@ impl Symbols {
             slots: Vec::with_capacity(capacity),
             free: Vec::new(),
             hasher: foldhash::fast::RandomState::default(),
-            bindings: Vec::new(),
+            bindings: bindings::Bindings::default(),
             journal: None,
             copies: copy::Copies::default(),
             inlines_doubtful: false,
@@ -149,12 +150,25 @@ impl Symbols {
 
     #[inline(always)]
     fn slot(&self, symbol: Sym) -> Option<&Slot> {
-        self.slots.get(symbol.index()).filter(|slot| slot.generation == symbol.generation())
+        // Branches, where a conditional move would make every read wait for both checks.
+        match self.slots.get(symbol.index()) {
+            Some(slot) if slot.generation == symbol.generation() => Some(slot),
+            _ => {
+                cold_path();
+                None
+            }
+        }
     }
 
     #[inline(always)]
     fn slot_mut(&mut self, symbol: Sym) -> Option<&mut Slot> {
-        self.slots.get_mut(symbol.index()).filter(|slot| slot.generation == symbol.generation())
+        match self.slots.get_mut(symbol.index()) {
+            Some(slot) if slot.generation == symbol.generation() => Some(slot),
+            _ => {
+                cold_path();
+                None
+            }
+        }
     }
 
     fn at(&self, index: u32) -> Sym {
@@ -173,12 +187,18 @@ impl Symbols {
         match self.value(symbol) {
             Value::Int(int) => Value::Int(*int),
             Value::Float(float) => Value::Float(*float),
+            Value::Nil => Value::Nil,
             other => self.visible(other),
         }
     }
 
     fn visible(&self, value: &Value) -> Value {
-        if self.is_dangling(value) { Value::Nil } else { value.clone() }
+        match value {
+            Value::List(list) => Value::List(list.clone()),
+            Value::Str(text) => Value::Str(text.clone()),
+            _ if self.is_dangling(value) => Value::Nil,
+            other => other.clone(),
+        }
     }
 
     /// Whether this is a symbol or a context that has been deleted.
@@ -195,13 +215,13 @@ impl Symbols {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn flags(&self, symbol: Sym) -> u16 {
         self.slot(symbol).map_or(flag::DEAD, |slot| slot.flags)
     }
 
     /// Whether any of `flags` is set.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has(&self, symbol: Sym, flags: u16) -> bool {
         self.flags(symbol) & flags != 0
     }
@@ -249,7 +269,7 @@ impl Symbols {
     }
 
     /// Sets a symbol even if it is protected, and returns what it held.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn force(&mut self, symbol: Sym, value: Value) -> Value {
         match self.touch(symbol) {
             Some(slot) => std::mem::replace(&mut slot.value, value),
@@ -258,74 +278,9 @@ impl Symbols {
     }
 
     /// The value for changing in place, even if the symbol is protected.
+    #[inline(always)]
     pub(crate) fn force_mut(&mut self, symbol: Sym) -> Option<&mut Value> {
         self.touch(symbol).map(|slot| &mut slot.value)
-    }
-
-    /// How many bindings are in force: a mark for [`Self::unbind_to`].
-    #[inline(always)]
-    pub(crate) fn binding_depth(&self) -> usize {
-        self.bindings.len()
-    }
-
-    #[inline(always)]
-    pub(crate) fn bind(&mut self, symbol: Sym, value: Value) -> Result<()> {
-        let shadowed = std::mem::replace(self.writable(symbol)?, value);
-        self.bindings.push((symbol, shadowed));
-        Ok(())
-    }
-
-    /// Keeps a value on the binding stack until all its siblings have been evaluated.
-    #[inline(always)]
-    pub(super) fn stage(&mut self, value: Value) {
-        self.bindings.push((Sym::NOWHERE, value));
-    }
-
-    /// Binds `symbol` to the value that was staged at `depth`.
-    #[inline(always)]
-    pub(super) fn bind_staged(&mut self, depth: usize, symbol: Sym) -> Result<()> {
-        self.writable(symbol)?;
-        let (bound, value) = &mut self.bindings[depth];
-        std::mem::swap(value, &mut self.slots[symbol.index()].value);
-        *bound = symbol;
-        Ok(())
-    }
-
-    /// Takes back the values staged from `depth` on.
-    pub(super) fn unstage(&mut self, depth: usize) -> Vec<Value> {
-        self.bindings.drain(depth..).map(|(_, value)| value).collect()
-    }
-
-    /// Binds a protected system symbol such as `$it` or `$idx`.
-    #[inline]
-    pub(crate) fn bind_system(&mut self, symbol: Sym, value: Value) {
-        let shadowed = self.force(symbol, value);
-        self.bindings.push((symbol, shadowed));
-    }
-
-    #[inline(always)]
-    pub(crate) fn unbind_to(&mut self, depth: usize) {
-        while self.bindings.len() > depth
-            && let Some((symbol, shadowed)) = self.bindings.pop()
-        {
-            if let Some(slot) = self.slot_mut(symbol) {
-                std::mem::replace(&mut slot.value, shadowed).discard();
-            }
-        }
-    }
-
-    /// Which binding above `depth` has put the value of `symbol` aside, if any has.
-    pub(super) fn shadowing(&self, symbol: Sym, depth: usize) -> Option<usize> {
-        let later = self.bindings.get(depth..)?;
-        later.iter().position(|(bound, _)| *bound == symbol).map(|at| depth + at)
-    }
-
-    pub(super) fn shadowed(&self, binding: usize) -> &Value {
-        &self.bindings[binding].1
-    }
-
-    pub(super) fn shadowed_mut(&mut self, binding: usize) -> &mut Value {
-        &mut self.bindings[binding].1
     }
 
     /// Notes that compiled code relies on the built-in in this symbol.
@@ -459,7 +414,7 @@ impl Symbols {
     /// Every value that a symbol holds or has put aside, with that symbol.
     pub(crate) fn all_values(&self) -> impl Iterator<Item = (Sym, &Value)> {
         let current = (0..).zip(&self.slots).map(|(index, slot)| (self.at(index), &slot.value));
-        current.chain(self.bindings.iter().map(|(symbol, shadowed)| (*symbol, shadowed)))
+        current.chain(self.bindings.iter())
     }
 
     /// How many symbols exist.

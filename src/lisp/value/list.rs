@@ -27,6 +27,13 @@ struct AsCode {
     compiled: Compiled,
 }
 
+impl AsCode {
+    #[cold]
+    fn forget_compiled(&mut self) {
+        self.compiled = Compiled::default();
+    }
+}
+
 impl Items {
     fn new(buffer: Vec<Value>, span: Option<Span>) -> Self {
         let code = span.map_or_else(OnceCell::new, |span| {
@@ -49,8 +56,10 @@ impl Drop for Items {
         if self.code.get().is_some() || self.buffer.iter().any(nests) {
             deep(|| {
                 self.code.take();
-                self.buffer.clear();
+                self.buffer.drain(..).for_each(Value::discard);
             });
+        } else {
+            self.buffer.drain(..).for_each(Value::discard);
         }
     }
 }
@@ -85,16 +94,16 @@ impl List {
         Rc::as_ptr(&self.0) as usize
     }
 
-    #[inline]
+    #[inline(always)]
     fn items_mut(&mut self) -> &mut Items {
         let items = Rc::make_mut(&mut self.0);
         if let Some(code) = items.code.get_mut() {
-            code.compiled = Compiled::default();
+            code.forget_compiled();
         }
         items
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn as_mut_slice(&mut self) -> &mut [Value] {
         let items = self.items_mut();
         &mut items.buffer[items.start..]
@@ -109,6 +118,9 @@ impl List {
     pub(crate) fn insert(&mut self, index: usize, item: Value) {
         let items = self.items_mut();
         let length = items.buffer.len() - items.start;
+        if index == length {
+            return items.buffer.push(item);
+        }
         if index * 2 >= length {
             return items.buffer.insert(items.start + index, item);
         }
@@ -117,7 +129,7 @@ impl List {
             items.buffer.splice(..0, std::iter::repeat_n(Value::Nil, items.start));
         }
         items.start -= 1;
-        items.buffer[items.start] = item;
+        std::mem::replace(&mut items.buffer[items.start], item).discard();
         if index > 0 {
             items.buffer[items.start..=items.start + index].rotate_left(1);
         }
@@ -127,6 +139,9 @@ impl List {
     pub(crate) fn remove(&mut self, index: usize) -> Value {
         let items = self.items_mut();
         let length = items.buffer.len() - items.start;
+        if index + 1 == length {
+            return items.buffer.pop().unwrap_or_default();
+        }
         if index * 2 + 1 >= length {
             return items.buffer.remove(items.start + index);
         }
@@ -148,13 +163,19 @@ impl Deref for List {
 
     #[inline(always)]
     fn deref(&self) -> &[Value] {
-        self.0.buffer.get(self.0.start..).unwrap_or_default()
+        &self.0.buffer[self.0.start..]
     }
 }
 
 impl From<Vec<Value>> for List {
+    #[inline]
     fn from(items: Vec<Value>) -> Self {
-        Self(Rc::new(Items::new(items, None)))
+        // Allocated first and filled in afterwards; see "Moves" in `docs/internals.md`.
+        let mut shared = Rc::<Items>::default();
+        if let Some(empty) = Rc::get_mut(&mut shared) {
+            std::mem::forget(std::mem::replace(&mut empty.buffer, items));
+        }
+        Self(shared)
     }
 }
 

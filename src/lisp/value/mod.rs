@@ -18,7 +18,7 @@ pub(crate) use string::{Str, char_width, characters, decode_char, encode_char, u
 /// Any newLISP value.
 ///
 /// Every payload is one integer or pointer, so a `Value` is returned in two registers.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) enum Value {
     #[default]
     Nil,
@@ -42,6 +42,18 @@ pub(crate) enum Value {
     Quote(List),
     Member(Rc<Member>),
     Foreign(Rc<Arc<dyn Foreign>>),
+}
+
+impl Clone for Value {
+    /// The commonest kinds need neither a call nor a jump table.
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        match self {
+            Self::Int(int) => Self::Int(*int),
+            Self::List(list) => Self::List(list.clone()),
+            other => other.clone_any(),
+        }
+    }
 }
 
 /// An `f64` kept as its bits: a float payload would force `Value` through memory.
@@ -69,6 +81,29 @@ pub(crate) trait Foreign: Any + Send + Sync {
 }
 
 impl Value {
+    #[inline(never)]
+    fn clone_any(&self) -> Self {
+        match self {
+            Self::Nil => Self::Nil,
+            Self::True => Self::True,
+            Self::Int(int) => Self::Int(*int),
+            Self::Float(float) => Self::Float(*float),
+            Self::Symbol(symbol) => Self::Symbol(*symbol),
+            Self::Context(context) => Self::Context(*context),
+            Self::Builtin(builtin) => Self::Builtin(builtin),
+            Self::Big(big) => Self::Big(big.clone()),
+            Self::Str(text) => Self::Str(text.clone()),
+            Self::List(items) => Self::List(items.clone()),
+            Self::Array(items) => Self::Array(items.clone()),
+            Self::Lambda(items) => Self::Lambda(items.clone()),
+            Self::Fexpr(items) => Self::Fexpr(items.clone()),
+            Self::Quote(item) => Self::Quote(item.clone()),
+            Self::Member(member) => Self::Member(member.clone()),
+            Self::Foreign(foreign) => Self::Foreign(foreign.clone()),
+        }
+    }
+
+    #[inline]
     pub(crate) fn string(bytes: impl Into<Str>) -> Self {
         Self::Str(bytes.into())
     }

@@ -1,12 +1,21 @@
 //! Shared, copy-on-write byte strings that can be indexed by UTF-8 character.
 
 use std::borrow::Cow;
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 
 /// Characters between two entries of a [`CharIndex`], and the length below which none is built.
 const STRIDE: usize = 32;
+
+const MAX_SPARES: usize = 128;
+const SMALLEST_ROOM: usize = 16;
+const LARGEST_SPARE: usize = 64;
+
+thread_local! {
+    /// Short strings that were dropped, emptied. Taking one saves two allocations.
+    static SPARES: RefCell<Vec<Rc<Bytes>>> = const { RefCell::new(Vec::new()) };
+}
 
 /// Any bytes. Functions that count characters read them as UTF-8, without validating.
 #[derive(Default)]
@@ -19,6 +28,15 @@ impl Clone for Str {
     }
 }
 
+impl Drop for Str {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if Rc::strong_count(&self.0) == 1 {
+            self.keep_as_spare();
+        }
+    }
+}
+
 #[derive(Default)]
 struct Bytes {
     buffer: Vec<u8>,
@@ -27,6 +45,20 @@ struct Bytes {
     index: OnceCell<Box<CharIndex>>,
     /// C knows the address and may write there at any time, so the bytes are never shared.
     anchored: bool,
+}
+
+impl Bytes {
+    #[inline(always)]
+    fn is_plain(&self) -> bool {
+        self.start == 0 && !self.anchored && self.index.get().is_none()
+    }
+
+    #[cold]
+    fn make_plain(&mut self) {
+        self.index.take();
+        self.anchored = false;
+        self.buffer.drain(..std::mem::take(&mut self.start));
+    }
 }
 
 impl Clone for Bytes {
@@ -90,14 +122,41 @@ pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
 }
 
 impl Str {
+    /// An empty string, with room for `length` bytes.
+    #[inline(always)]
+    pub(crate) fn with_capacity(length: usize) -> Self {
+        let spare = SPARES.try_with(|spares| spares.borrow_mut().pop());
+        let mut shared = spare.ok().flatten().unwrap_or_default();
+        if let Some(bytes) = Rc::get_mut(&mut shared)
+            && bytes.buffer.capacity() < length
+        {
+            // Filled in after allocating; see "Moves" in `docs/internals.md`.
+            bytes.buffer = Vec::with_capacity(length.max(SMALLEST_ROOM));
+        }
+        Self(shared)
+    }
+
+    #[inline(never)]
+    fn keep_as_spare(&mut self) {
+        let Some(bytes) = Rc::get_mut(&mut self.0) else { return };
+        if bytes.buffer.capacity() <= LARGEST_SPARE && bytes.is_plain() {
+            bytes.buffer.clear();
+            // The thread may be ending.
+            let _ = SPARES.try_with(|spares| {
+                let mut spares = spares.borrow_mut();
+                if spares.len() < MAX_SPARES {
+                    spares.push(Rc::clone(&self.0));
+                }
+            });
+        }
+    }
+
     /// The bytes for changing. Appending is amortised O(1) while the string is not shared.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn as_mut_vec(&mut self) -> &mut Vec<u8> {
         let bytes = Rc::make_mut(&mut self.0);
-        bytes.index.take();
-        bytes.anchored = false;
-        if bytes.start > 0 {
-            bytes.buffer.drain(..std::mem::take(&mut bytes.start));
+        if !bytes.is_plain() {
+            bytes.make_plain();
         }
         &mut bytes.buffer
     }
@@ -216,19 +275,24 @@ impl Deref for Str {
 
     #[inline(always)]
     fn deref(&self) -> &[u8] {
-        self.0.buffer.get(self.0.start..).unwrap_or_default()
+        &self.0.buffer[self.0.start..]
     }
 }
 
 impl From<Vec<u8>> for Str {
+    #[inline]
     fn from(buffer: Vec<u8>) -> Self {
-        Self(Rc::new(Bytes { buffer, ..Bytes::default() }))
+        let mut text = Self::with_capacity(0);
+        *text.as_mut_vec() = buffer;
+        text
     }
 }
 
 impl From<&[u8]> for Str {
     fn from(bytes: &[u8]) -> Self {
-        bytes.to_vec().into()
+        let mut text = Self::with_capacity(bytes.len());
+        text.as_mut_vec().extend_from_slice(bytes);
+        text
     }
 }
 
