@@ -123,6 +123,10 @@ impl Error {
         })
     }
 
+    pub(super) fn is_placed_throw(&self) -> bool {
+        matches!(*self.0, Unwind::Throw(_, Some(_)))
+    }
+
     pub(crate) fn is_exit(&self) -> bool {
         matches!(*self.0, Unwind::Exit(_))
     }

@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::eval::Object;
+use super::eval::foop::Objects;
 use super::host::Host;
 use super::limits::{Activity, Attention, reason};
 use super::symbols::{Symbols, SymbolsImage};
@@ -66,7 +66,7 @@ pub(crate) struct Interp {
     /// Symbols that the embedding layer reads too often to look them up in a setting.
     pub(crate) shortlist: [Sym; 3],
     /// The targets of the running FOOP methods.
-    pub(super) objects: Vec<Object>,
+    pub(super) objects: Objects,
     /// The error on its way up through compiled code.
     pub(super) raised: Option<Error>,
     /// How many resets there have been.
@@ -109,7 +109,7 @@ impl Interp {
             has_extra_args: false,
             no_args: List::default(),
             shortlist: Default::default(),
-            objects: Vec::new(),
+            objects: Objects::default(),
             raised: None,
             epoch: 0,
             checkpoint: Settings::new(),

@@ -39,6 +39,24 @@ fn spend(bytes: isize) {
     }
 }
 
+/// Huge pages for everything would double a server's memory and slow a short run's start, so they
+/// are asked for only for a large block outside a request, where they save thousands of page faults.
+#[cfg(target_os = "linux")]
+#[inline(always)]
+fn in_huge_pages(block: *mut u8, length: usize) -> *mut u8 {
+    if length >= 4 << 20 && !block.is_null() && BUDGET.get() > UNLIMITED / 2 {
+        let skip = block.align_offset(2 << 20);
+        // SAFETY: the range lies within the block, and the advice changes none of its contents.
+        unsafe { libc::madvise(block.add(skip).cast(), length - skip, libc::MADV_HUGEPAGE) };
+    }
+    block
+}
+
+#[cfg(not(target_os = "linux"))]
+fn in_huge_pages(block: *mut u8, _: usize) -> *mut u8 {
+    block
+}
+
 /// Every block has this alignment, and mimalloc is quicker when it is not asked for one.
 const NATURAL_ALIGNMENT: usize = 8;
 
@@ -48,12 +66,13 @@ unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         spend(layout.size() as isize);
         // SAFETY: a layout's alignment is a power of two.
-        unsafe {
+        let block = unsafe {
             match layout.align() {
                 ..=NATURAL_ALIGNMENT => mi::mi_malloc(layout.size()).cast(),
                 alignment => mi::mi_malloc_aligned(layout.size(), alignment).cast(),
             }
-        }
+        };
+        in_huge_pages(block, layout.size())
     }
 
     #[inline]
@@ -74,15 +93,18 @@ unsafe impl GlobalAlloc for Counting {
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         spend(size as isize - layout.size() as isize);
         // SAFETY: as in `alloc` and `dealloc`.
-        unsafe { mi::mi_realloc_aligned(pointer.cast(), size, layout.align()).cast() }
+        in_huge_pages(
+            unsafe { mi::mi_realloc_aligned(pointer.cast(), size, layout.align()).cast() },
+            size,
+        )
     }
 }
 
 pub(super) fn set_budget(bytes: Option<usize>) {
     let budget = bytes.map_or(UNLIMITED, |bytes| bytes.min(UNLIMITED as usize) as isize);
-    let _left = BUDGET.replace(budget);
     #[cfg(test)]
-    GRANTED.set(GRANTED.get().wrapping_add(budget - _left));
+    GRANTED.set(GRANTED.get().wrapping_add(budget - BUDGET.get()));
+    BUDGET.set(budget);
 }
 
 #[cfg(test)]

@@ -65,12 +65,17 @@
 
 ; The rows of a statement that gives the key and then the attributes, as (key attributes) pairs.
 (define (keyed-rows text params)
-  (map (fn (cells)
-         (let (identity (map list key (map last (0 (length key) cells)))
-               values ((length key) cells))
-           (list identity (if (assoc "id" values) values (cons (list "id" (if key (identity 0 1) nil)) values)))))
-       (let (rows (assoc-rows-with-db db text params))
-         (if (nil? rows) (throw nil) rows))))
+  (letn (query (or (db:execute-query text params) (throw nil))
+         rows (query:remaining-rows)
+         width (length key)
+         names (if rows (slice (query:col-names) width)))
+    (deallocate query)
+    (if (nil? rows) (throw nil))
+    (map (fn (cells)
+           (let (values (map list names (slice cells width)))
+             (list (map list key cells)
+                   (if (assoc "id" values) values (cons (list "id" (if key (first cells) nil)) values)))))
+         rows)))
 
 (define (outputs selected)
   (join (append (map column key) (list selected)) ", "))

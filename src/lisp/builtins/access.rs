@@ -11,7 +11,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::accessor("last", end::<-1>, end_place::<-1>),
     Builtin::accessor("lookup", found::<Lookup>, lookup_place),
     Builtin::accessor("nth", nth, located::<Nth>),
-    Builtin::accessor("self", object, object_place),
+    Builtin::accessor("self", object, object_place).shortcut(crate::lisp::eval::foop::field),
 ];
 
 /// Where in a container something is.
@@ -181,16 +181,10 @@ fn args(args: &mut Args) -> Result<Value> {
 }
 
 fn object(args: &mut Args) -> Result<Value> {
-    if let Some((_, field)) = args.own_field() {
-        return Ok(field.clone());
-    }
     let indices = args.indices()?;
-    index::follow(&args.lisp.current_object(None).get(args.lisp), &indices, |_| {}).cloned()
+    index::follow(&args.lisp.current_object().get(args.lisp), &indices, |_| {}).cloned()
 }
 
 fn object_place(args: &mut Args) -> Result<Place> {
-    if let Some((position, _)) = args.own_field() {
-        return Ok(args.lisp.current_object(Some(position)));
-    }
-    index::place(args.lisp.current_object(None), Value::Nil, args)
+    index::place(args.lisp.current_object(), Value::Nil, args)
 }

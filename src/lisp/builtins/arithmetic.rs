@@ -5,8 +5,9 @@ use std::marker::PhantomData;
 use num_bigint::BigInt;
 use num_traits::Zero;
 
+use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
 use crate::lisp::forms::shortcuts::{Operator, accumulate, binary};
-use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Value, memory};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     integer::<Plus>("+"),
@@ -273,26 +274,62 @@ impl<O: Operator> Operator for Counting<O> {
 }
 
 const fn counter<O: Operator>(name: &'static str) -> Builtin {
-    Builtin::new(name, count::<Counting<O>>).changes(0).shortcut(accumulate::<Counting<O>>)
+    Builtin::new(name, count::<Counting<O>>).changes(0).shortcut(|compiler, form| {
+        accumulate::<Counting<O>>(compiler, form)
+            .or_else(|| count_in_field::<Counting<O>>(compiler, form))
+    })
+}
+
+/// `(++ (self 1) amount)` and its kin.
+fn count_in_field<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<Node> {
+    let [Value::Symbol(head), Value::Int(index)] = **form.operands().first()?.as_list()? else {
+        return None;
+    };
+    (head == compiler.builtin_symbol("self")).then(|| {
+        compiler.quickly(form, move |lisp, operands| {
+            if lisp.symbols.inlines_doubtful {
+                return None;
+            }
+            let held = Some(lisp.own_field_mut(index)?.clone()).filter(Value::is_number)?;
+            let count = || {
+                let amount =
+                    operands.get(1).map_or(Ok(Value::Int(1)), |amount| amount.eval(lisp))?;
+                let result = combine::<O>(lisp, held, amount).or_raise(lisp)?;
+                match lisp.own_field_mut(index) {
+                    Some(field) => std::mem::replace(field, result.clone()).discard(),
+                    None => return Err(lisp.raise(Kind::ListReferenceChanged)),
+                }
+                Ok(result)
+            };
+            Some(count())
+        })
+    })
+}
+
+#[inline(always)]
+fn combine<O: Operator>(lisp: &mut Interp, held: Value, amount: Value) -> Result<Value> {
+    match O::quick(&held, &amount) {
+        Some(quick) => {
+            std::mem::forget((held, amount));
+            Ok(quick)
+        }
+        None => O::general(lisp, held, amount, &[]),
+    }
 }
 
 fn count<O: Operator>(args: &mut Args) -> Result<Value> {
-    let mut found = args.place();
-    let Ok(place) = &mut found else { return found.map(|_| Value::Nil) };
-    let amount = args.optional()?.unwrap_or(Value::Int(1));
+    let mut place = args.place()?;
     let mut held = place.get(args.lisp);
     // `(inc 'x)` is how old versions spelt it.
     if let (None, Value::Symbol(symbol)) = (place.as_symbol(), &held) {
-        *place = crate::lisp::Place::symbol(*symbol);
+        place = Place::symbol(*symbol);
         held = place.get(args.lisp);
     }
+    let amount = args.optional()?.unwrap_or(Value::Int(1));
     if place.is_missing() {
         return Err(Kind::InvalidParameter.into());
     }
-    let result = match O::quick(&held, &amount) {
-        Some(quick) => quick,
-        None => O::general(args.lisp, held, amount, &[])?,
-    };
+    let result = combine::<O>(args.lisp, held, amount)?;
     place.update(args.lisp, |stored| {
         std::mem::replace(stored, result.clone()).discard();
         Ok(result)

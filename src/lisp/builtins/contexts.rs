@@ -1,10 +1,11 @@
 //! Contexts, symbols and FOOP.
 
+use crate::lisp::eval::foop;
 use crate::lisp::reader::{Lexer, Position, Token};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new(":", call_method),
+    Builtin::new(":", call_method).shortcut(foop::method_call),
     Builtin::reference("context", context),
     Builtin::new("context?", is_context),
     Builtin::new("def-new", def_new),
@@ -21,16 +22,11 @@ pub(super) static BUILTINS: &[Builtin] = &[
 fn call_method(args: &mut Args) -> Result<Value> {
     let written = args.defer().map_or(&Value::Nil, |name| name.expression());
     let name = args.lisp.symbol_in(written)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
-    if let Some(variable) = args.data_variable() {
-        let method = method_of(args.lisp, args.lisp.symbols.get(variable), name)?;
-        return args.call_method(method, &mut Place::symbol(variable));
-    }
     let object = &mut args.data_place()?;
     let method = method_of(args.lisp, object.get(args.lisp), name)?;
-    args.call_method(method, object)
+    args.call_method(method, foop::Target::Place(object))
 }
 
-#[inline(always)]
 fn method_of(lisp: &mut Interp, object: Value, name: Sym) -> Result<Sym> {
     let class = match object {
         Value::List(fields) => fields.first().cloned().unwrap_or_default(),

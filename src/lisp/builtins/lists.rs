@@ -18,7 +18,10 @@ fn cons(args: &mut Args) -> Result<Value> {
     let Some(mut tail) = args.optional()? else { return Ok(Value::list([head])) };
     match tail.as_list_mut() {
         Some(items) if items.is_shared() => {
-            *items = std::iter::once(head).chain(items.iter().cloned()).collect();
+            let mut longer = Vec::with_capacity(items.len() + 1);
+            longer.push(head);
+            longer.extend_from_slice(items);
+            *items = longer.into();
         }
         Some(items) => items.insert(0, head),
         None => return Ok(Value::list([head, tail])),

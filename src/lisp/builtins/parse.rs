@@ -26,18 +26,26 @@ fn parse(args: &mut Args) -> Result<Value> {
 
 fn at_text(lisp: &mut Interp, text: &[u8], separator: &[u8]) -> Result<Vec<Value>> {
     let (mut tokens, mut start) = (Vec::with_capacity(text.len().min(64) / 4), 0);
-    let mut cut = |end: usize| {
-        tokens.push(Value::string(&text[start..end]));
-        start = end + separator.len();
-        lisp.poll()
-    };
-    match separator {
-        [] => {}
-        [byte] => memchr::memchr_iter(*byte, text).try_for_each(&mut cut)?,
-        _ => memmem::find_iter(text, separator).try_for_each(&mut cut)?,
+    let finder = (separator.len() > 1).then(|| memmem::Finder::new(separator));
+    loop {
+        lisp.poll()?;
+        let rest = &text[start..];
+        let found = match (separator, &finder) {
+            (_, Some(finder)) => finder.find(rest),
+            ([byte], _) => find_soon(*byte, rest),
+            _ => None,
+        };
+        tokens.push(Value::string(&rest[..found.unwrap_or(rest.len())]));
+        let Some(length) = found else { return Ok(tokens) };
+        start += length + separator.len();
     }
-    cut(text.len())?;
-    Ok(tokens)
+}
+
+/// Most tokens end before a vector search would have begun.
+#[inline(always)]
+fn find_soon(byte: u8, text: &[u8]) -> Option<usize> {
+    let (near, far) = text.split_at(text.len().min(12));
+    near.iter().position(|it| *it == byte).or_else(|| Some(near.len() + memchr::memchr(byte, far)?))
 }
 
 fn at_pattern(lisp: &mut Interp, mut rest: &[u8], pattern: &Pattern) -> Result<Vec<Value>> {

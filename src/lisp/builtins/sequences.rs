@@ -130,6 +130,15 @@ fn extend(args: &mut Args) -> Result<Place> {
     let is_variable = place.as_symbol().is_some();
     loop {
         let part = args.maybe(Args::data)?;
+        if let (Some(variable), Some(Value::Str(part))) = (place.as_symbol(), &part)
+            && let Value::Str(whole) = args.lisp.symbols.writable(variable)?
+        {
+            append_to(whole.as_mut_vec(), part)?;
+            if args.is_empty() {
+                return Ok(Place::symbol(variable));
+            }
+            continue;
+        }
         let mismatch = place.update(args.lisp, |whole| {
             match (whole, &part) {
                 (Value::Str(whole), Some(Value::Str(part))) => append_to(whole.as_mut_vec(), part)?,

@@ -2,12 +2,13 @@
 
 use super::access::association;
 use crate::lisp::eval::index::position;
-use crate::lisp::{Args, Builtin, Error, Kind, List, Place, Result, Str, Value};
+use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Str, Sym, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new("pop", pop).changes(0),
+    Builtin::new("pop", pop).changes(0).shortcut(pop_from_variable),
     Builtin::new("pop-assoc", pop_assoc).changes(1),
-    Builtin::reference("push", push).changes(1),
+    Builtin::reference("push", push).changes(1).shortcut(push_to_variable),
 ];
 
 /// The list that all but the last index lead to, and the last index. An index that leads to an
@@ -25,18 +26,57 @@ fn innermost<'a>(mut list: &'a mut List, indices: &[Value]) -> Result<(&'a mut L
     Ok((list, last.to_int()?))
 }
 
+/// A variable and perhaps an index, as written.
+fn variable_and_index(operands: &[Value]) -> Option<(Sym, i64)> {
+    match *operands {
+        [Value::Symbol(variable)] => Some((variable, 0)),
+        [Value::Symbol(variable), Value::Int(index)] => Some((variable, index)),
+        _ => None,
+    }
+}
+
+fn push_to_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
+    let (variable, index) = variable_and_index(form.operands_from(1))?;
+    let result_unused = form.result_unused;
+    Some(compiler.quickly(form, move |lisp, operands| {
+        matches!(lisp.symbols.value(variable), Value::List(_)).then(|| {
+            let item = operands[0].eval(lisp)?;
+            if let Ok(Value::List(list)) = lisp.symbols.writable(variable)
+                && let Some(at) = position(index, list.len() + 1)
+            {
+                list.insert(at, item);
+            } else {
+                push_at(lisp, item, Place::symbol(variable), Some(&[index.into()]))
+                    .or_raise(lisp)?;
+            }
+            Ok(if result_unused { Value::Nil } else { lisp.symbols.get(variable) })
+        })
+    }))
+}
+
+fn pop_from_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
+    let (variable, index) = variable_and_index(form.operands())?;
+    Some(compiler.quickly(form, move |lisp, _| {
+        let Ok(Value::List(list)) = lisp.symbols.writable(variable) else { return None };
+        Some(Ok(list.remove(position(index, list.len())?)))
+    }))
+}
+
 fn push(args: &mut Args) -> Result<Place> {
     let item = args.required()?;
-    if let Some((variable, index)) = args.list_variable()
-        && let Value::List(list) = args.lisp.symbols.writable(variable)?
-    {
-        list.insert(position(index.unwrap_or(0), list.len() + 1).ok_or(Kind::ListIndex)?, item);
-        return Ok(Place::symbol(variable));
-    }
-    let mut place = args.data_place()?;
+    let place = args.data_place()?;
     let indices = args.maybe(Args::indices)?;
+    push_at(args.lisp, item, place, indices.as_deref())
+}
+
+fn push_at(
+    lisp: &mut Interp,
+    item: Value,
+    mut place: Place,
+    indices: Option<&[Value]>,
+) -> Result<Place> {
     let is_variable = place.as_symbol().is_some();
-    place.update(args.lisp, |target| {
+    place.update(lisp, |target| {
         match (target, &indices) {
             (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), None) => {
                 list.insert(0, item)
@@ -78,12 +118,6 @@ fn push_text(text: &mut Str, item: Value, index: i64) -> Result<()> {
 }
 
 fn pop(args: &mut Args) -> Result<Value> {
-    if let Some((variable, index)) = args.list_variable()
-        && let Value::List(list) = args.lisp.symbols.writable(variable)?
-        && let Some(at) = position(index.unwrap_or(0), list.len())
-    {
-        return Ok(list.remove(at));
-    }
     let mut place = args.data_place()?;
     let indices = args.maybe(Args::indices)?;
     place.update(args.lisp, |target| match (target, &indices) {

@@ -247,21 +247,9 @@ impl<'a> Args<'a> {
         }
     }
 
-    /// The variable and the index, if all that is left is a variable that holds a list, and perhaps
-    /// an integer as written. Nothing is taken: reading these has no effect.
-    #[inline(always)]
-    pub(crate) fn list_variable(&self) -> Option<(Sym, Option<i64>)> {
-        let (variable, index) = match self.nodes()? {
-            [Node::Variable(variable)] => (*variable, None),
-            [Node::Variable(variable), Node::Constant(Value::Int(at))] => (*variable, Some(*at)),
-            _ => return None,
-        };
-        matches!(self.lisp.symbols.value(variable), Value::List(_)).then_some((variable, index))
-    }
-
     /// Takes the next operand if it is a variable that holds a list or a string.
     #[inline(always)]
-    pub(crate) fn data_variable(&mut self) -> Option<Sym> {
+    fn data_variable(&mut self) -> Option<Sym> {
         let Node::Variable(variable) = self.nodes()?.first()? else { return None };
         matches!(self.lisp.symbols.value(*variable), Value::List(_) | Value::Str(_)).then(|| {
             self.next += 1;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::args::Operands;
+use super::foop::Target;
 use super::lambda::Callee;
 use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, version9};
 use crate::lisp::builtin::Body;
@@ -25,6 +26,27 @@ impl Code for Invoke {
 
     fn place(&self, lisp: &mut Interp) -> Flow<Place> {
         self.builtin.place(&mut Args::of_code(lisp, &self.operands)).or_raise(lisp)
+    }
+}
+
+/// A call with a quick way for its common case. See [`Compiler::quickly`].
+pub(super) struct Quick<F>(pub(super) F, pub(super) Invoke);
+
+impl<F: Fn(&mut Interp, &[Node]) -> Option<Flow>> Code for Quick<F> {
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        self.0(lisp, &self.1.operands.nodes).unwrap_or_else(|| self.1.eval_out_of_line(lisp))
+    }
+
+    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
+        self.1.place(lisp)
+    }
+}
+
+impl Invoke {
+    #[inline(never)]
+    fn eval_out_of_line(&self, lisp: &mut Interp) -> Flow {
+        self.eval(lisp)
     }
 }
 
@@ -106,8 +128,17 @@ impl Call {
             (Value::Fexpr(lambda), _) => {
                 Callee { lambda, name, site: Some(site) }.apply(lisp, &site[1..])
             }
-            (Value::Context(context), _) if lisp.is_hash(*context) => {
-                hash::access(*context, &mut Args::of_code(lisp, &self.operands)).or_raise(lisp)
+            (Value::Context(context), operands) => {
+                let functor = lisp.symbols.functor(*context);
+                let args = &mut Args::of_code(lisp, &self.operands);
+                match args.lisp.symbols.value(functor) {
+                    Value::Nil => hash::access(*context, args).or_raise(lisp),
+                    Value::Lambda(lambda) => {
+                        Callee { lambda: &lambda.clone(), name: Some(functor), site: Some(site) }
+                            .call(lisp, operands)
+                    }
+                    _ => apply(&head, name, args).or_raise(lisp),
+                }
             }
             (Value::Builtin(builtin), _) if builtin.needs_compiling() => {
                 self.specialised(lisp, builtin)
@@ -126,6 +157,10 @@ impl Call {
                 return hash::place(context, &mut Args::of_code(lisp, &self.operands))
                     .or_raise(lisp);
             }
+        }
+        if let (Value::Lambda(lambda), name) = (&head, place.as_symbol()) {
+            let callee = Callee { lambda, name, site: Some(&self.operands.site) };
+            return callee.call(lisp, &self.operands.nodes).map(Place::temporary);
         }
         if let Value::Builtin(builtin) = head {
             return self.specialised(lisp, builtin);
@@ -245,12 +280,7 @@ impl Args<'_> {
     }
 
     /// Calls the FOOP method in the symbol `method` on `object` and the remaining operands.
-    #[inline(always)]
-    pub(in crate::lisp) fn call_method(
-        &mut self,
-        method: Sym,
-        object: &mut Place,
-    ) -> Result<Value> {
+    pub(in crate::lisp) fn call_method(&mut self, method: Sym, object: Target) -> Result<Value> {
         let (Value::Lambda(lambda), Some(operands)) =
             (self.lisp.symbols.value(method), self.nodes())
         else {
@@ -262,7 +292,7 @@ impl Args<'_> {
         self.lisp.settle(flow)
     }
 
-    fn call_any_method(&mut self, method: Sym, object: &mut Place) -> Result<Value> {
+    fn call_any_method(&mut self, method: Sym, object: Target) -> Result<Value> {
         let (function, depth) = (self.lisp.symbols.get(method), self.lisp.symbols.binding_depth());
         if let Value::Builtin(_) = function {
             let values = self.for_function(&function)?;

@@ -7,7 +7,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::args::Operands;
-use super::call::{Call, Invoke};
+use super::call::{Call, Invoke, Quick};
 use super::debugger::Step;
 use super::lambda::Function;
 use super::literal::Literal;
@@ -29,6 +29,15 @@ pub(in crate::lisp) struct Compiled {
     /// The function as the debugger runs it.
     pub(super) traced: OnceCell<Box<Function>>,
     expression: OnceCell<Box<Expression>>,
+}
+
+impl Compiled {
+    #[inline(always)]
+    pub(in crate::lisp) fn is_empty(&self) -> bool {
+        self.function.get().is_none()
+            && self.traced.get().is_none()
+            && self.expression.get().is_none()
+    }
 }
 
 pub(in crate::lisp) struct Expression {
@@ -228,6 +237,17 @@ impl<'a> Compiler<'a> {
             self.lisp.symbols.mark_inlined(symbol);
             (Some(symbol), builtin)
         })
+    }
+
+    /// A call of a built-in that tries `quick` on the operands first. That gives `None`, before it
+    /// has done anything, to leave the call to the built-in.
+    pub(in crate::lisp) fn quickly(
+        &mut self,
+        form: &Form,
+        quick: impl Fn(&mut Interp, &[Node]) -> Option<Flow> + 'static,
+    ) -> Node {
+        let operands = self.operands(form.site, form.builtin.changes);
+        form.node(Quick(quick, Invoke { builtin: form.builtin, operands }))
     }
 
     /// A call whose head has turned out to be `builtin`.

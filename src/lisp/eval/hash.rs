@@ -27,12 +27,6 @@ fn write_name(name: &mut Name, key: &Value) -> Option<()> {
 }
 
 impl Interp {
-    #[inline]
-    pub(super) fn is_hash(&mut self, context: Sym) -> bool {
-        let functor = self.symbols.functor(context);
-        self.symbols.value(functor).is_nil()
-    }
-
     /// The symbol that holds `key` in a hash context, created if need be.
     pub(crate) fn hash_slot(&mut self, context: Sym, key: &[u8]) -> Sym {
         self.symbols.intern(context, &name_for(key))

@@ -47,21 +47,15 @@ pub(crate) fn follow<'a>(
 /// The item that known positions lead to, for changing.
 #[inline(always)]
 pub(crate) fn follow_mut<'a>(root: &'a mut Value, path: &[usize]) -> Result<&'a mut Value> {
-    let step = |value: &'a mut Value, index: &usize| {
-        value.as_sequence_mut()?.as_mut_slice().get_mut(*index)
-    };
-    path.iter().try_fold(root, step).ok_or_else(|| Kind::ListReferenceChanged.into())
+    let mut here = root;
+    for position in path {
+        let item = here.as_sequence_mut().and_then(|items| items.as_mut_slice().get_mut(*position));
+        here = item.ok_or(Kind::ListReferenceChanged)?;
+    }
+    Ok(here)
 }
 
 impl Args<'_> {
-    /// The position of the field that `(self 1)` and the like name, with the index as written.
-    #[inline(always)]
-    pub(crate) fn own_field(&self) -> Option<(usize, &Value)> {
-        let [Node::Constant(Value::Int(index))] = self.nodes()? else { return None };
-        let fields = self.lisp.peek_at_object()?.as_list()?;
-        position(*index, fields.len()).map(|at| (at, &fields[at]))
-    }
-
     /// The remaining operands as indices: several numbers, or one list of them.
     #[inline]
     pub(crate) fn indices(&mut self) -> Result<SmallVec<[Value; 4]>> {
@@ -136,10 +130,11 @@ pub(super) fn assign(
     };
     index.discard();
     let value = value.eval(lisp)?;
-    let root = lisp.symbols.force_mut(name).ok_or_else(|| Kind::NoReference.into());
-    match root.and_then(|root| follow_mut(root, &[position])) {
-        Ok(stored) => std::mem::replace(stored, value.clone()).discard(),
-        Err(error) => return Err(lisp.raise(error)),
+    match lisp.symbols.force_mut(name) {
+        Some(Value::List(items) | Value::Array(items)) if position < items.len() => {
+            std::mem::replace(&mut items.as_mut_slice()[position], value.clone()).discard();
+        }
+        _ => Place::symbol(name).child(position).set(lisp, value.clone()).or_raise(lisp)?,
     }
     Ok(value)
 }

@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
+use super::foop::Target;
 use super::literal::{self, Literal};
-use super::{Compiler, Flow, Node, OrRaise, Place};
+use super::{Compiler, Flow, Node, OrRaise};
 use crate::lisp::{Error, Interp, Kind, List, Sym, Value};
 
 /// A compiled lambda or fexpr.
@@ -89,34 +90,61 @@ impl<'a> Callee<'a> {
                     lisp.symbols.bind(*parameter, value).or_raise(lisp)?;
                     return self.run(lisp, function, None);
                 }
+                // The last operand can be bound at once, since none follows that could see it.
+                if let ([leading @ .., last], [parameters @ .., last_parameter]) =
+                    (operands, &*function.parameters)
+                    && leading.len() == parameters.len()
+                {
+                    let depth = stage(lisp, leading)?;
+                    let value = last.eval(lisp)?;
+                    for (at, parameter) in parameters.iter().enumerate() {
+                        lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
+                    }
+                    lisp.symbols.bind(*last_parameter, value).or_raise(lisp)?;
+                    return self.run(lisp, function, None);
+                }
                 let depth = stage(lisp, operands)?;
-                self.enter(lisp, function, depth)
+                self.enter_unevenly(lisp, function, depth)
             },
         )
     }
 
     /// Calls a lambda as a FOOP method. The operands still see the caller's `self`.
     #[inline(always)]
-    pub(super) fn call_on(self, lisp: &mut Interp, object: &mut Place, operands: &[Node]) -> Flow {
+    pub(super) fn call_on(self, lisp: &mut Interp, object: Target, operands: &[Node]) -> Flow {
         let function = self.function(lisp);
         lisp.scope(
             #[inline(always)]
             |lisp| {
                 let depth = stage(lisp, operands)?;
-                lisp.with_object(object, depth, |lisp| self.enter(lisp, function, depth))
+                lisp.with_object(
+                    object,
+                    depth,
+                    #[inline(always)]
+                    |lisp| self.enter(lisp, function, depth),
+                )
             },
         )
     }
 
     /// Calls a lambda or a fexpr on values that need no evaluation.
-    #[inline]
+    #[inline(never)]
     pub(super) fn apply(self, lisp: &mut Interp, values: &[Value]) -> Flow {
         let function = self.function(lisp);
-        lisp.scope(|lisp| {
-            let depth = lisp.symbols.binding_depth();
-            values.iter().for_each(|value| lisp.symbols.stage(value.clone()));
-            self.enter(lisp, function, depth)
-        })
+        lisp.scope(
+            #[inline(always)]
+            |lisp| {
+                if values.len() == function.parameters.len() {
+                    for (parameter, value) in function.parameters.iter().zip(values) {
+                        lisp.symbols.bind(*parameter, value.clone()).or_raise(lisp)?;
+                    }
+                    return self.run(lisp, function, None);
+                }
+                let depth = lisp.symbols.binding_depth();
+                values.iter().for_each(|value| lisp.symbols.stage(value.clone()));
+                self.enter_unevenly(lisp, function, depth)
+            },
+        )
     }
 
     /// Binds the values staged from `depth` on, and runs the body.
@@ -131,7 +159,7 @@ impl<'a> Callee<'a> {
         self.run(lisp, function, None)
     }
 
-    /// There are more values than parameters, or fewer.
+    /// Like [`Self::enter`], for any number of values.
     #[inline(never)]
     fn enter_unevenly(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
         let given = lisp.symbols.binding_depth() - depth;

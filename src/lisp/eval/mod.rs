@@ -4,6 +4,7 @@ mod args;
 mod call;
 mod compile;
 pub(super) mod debugger;
+pub(super) mod foop;
 mod hash;
 pub(super) mod index;
 mod lambda;
@@ -14,7 +15,6 @@ pub(super) mod version9;
 use super::{Error, Interp, Kind, List, Result, Sym, Value, deep};
 pub(crate) use args::{Args, Deferred};
 pub(super) use compile::{Compiled, Compiler, Expression, Form};
-pub(super) use place::Object;
 pub(crate) use place::Place;
 
 /// Says that an error waits in [`Interp::raised`]. Being empty, it lets compiled code return its
@@ -81,6 +81,11 @@ impl Node {
 
     #[inline(always)]
     pub(super) fn test(&self, lisp: &mut Interp) -> Flow<bool> {
+        if let Self::Variable(symbol) = self
+            && let Value::List(items) = lisp.symbols.value(*symbol)
+        {
+            return Ok(!items.is_empty());
+        }
         let value = self.eval(lisp)?;
         let truth = value.is_true();
         value.discard();
@@ -91,6 +96,7 @@ impl Node {
 /// What a caller wants of an expression: a [`Value`] or a [`Place`].
 pub(super) trait Outcome: Sized {
     fn of(node: &Node, lisp: &mut Interp) -> Flow<Self>;
+    fn of_variable(symbol: Sym, lisp: &Interp) -> Self;
     fn from_value(value: Value) -> Self;
     fn into_value(self, lisp: &Interp) -> Value;
     fn is_true(&self, lisp: &Interp) -> bool;
@@ -107,6 +113,11 @@ impl Outcome for Value {
     #[inline(always)]
     fn of(node: &Node, lisp: &mut Interp) -> Flow {
         node.eval(lisp)
+    }
+
+    #[inline(always)]
+    fn of_variable(symbol: Sym, lisp: &Interp) -> Self {
+        lisp.symbols.get(symbol)
     }
 
     #[inline(always)]
@@ -133,6 +144,10 @@ impl Outcome for Value {
 impl Outcome for Place {
     fn of(node: &Node, lisp: &mut Interp) -> Flow<Self> {
         node.place(lisp)
+    }
+
+    fn of_variable(symbol: Sym, _: &Interp) -> Self {
+        Self::symbol(symbol)
     }
 
     fn from_value(value: Value) -> Self {
@@ -193,6 +208,9 @@ impl Interp {
     /// Gives the raised error the place of `site`, if it has none yet.
     #[cold]
     fn locate(&mut self, site: &List) {
+        if self.raised.as_ref().is_some_and(Error::is_placed_throw) {
+            return;
+        }
         self.raised = self.raised.take().map(|error| error.at(site.span()));
     }
 
@@ -214,8 +232,13 @@ impl Interp {
     }
 
     /// Runs `body` one call deeper.
+    #[inline(always)]
     pub(super) fn descend<T>(&mut self, body: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
-        self.descend_from(None, |lisp, _| body(lisp))
+        self.descend_from(
+            None,
+            #[inline(always)]
+            |lisp, _| body(lisp),
+        )
     }
 
     /// `site` is the call of a user function, for error messages. `body` is told whether the
@@ -227,10 +250,18 @@ impl Interp {
         body: impl FnOnce(&mut Self, bool) -> Flow<T>,
     ) -> Flow<T> {
         let depth = self.calls.len();
-        if depth % 8 == 7 || depth >= self.max_depth || self.attention.is_raised(u32::MAX) {
+        // With room in the vector, the push is inlined.
+        if depth % 8 == 7
+            || depth >= self.max_depth
+            || depth == self.calls.capacity()
+            || self.attention.is_raised(u32::MAX)
+        {
             return self.descend_with_care(site, body);
         }
-        self.calls.push(site.cloned());
+        self.calls.push(None);
+        if let Some(top) = self.calls.last_mut() {
+            std::mem::forget(std::mem::replace(top, site.cloned()));
+        }
         let result = body(self, false);
         if let Some(Some(site)) = self.calls.pop() {
             drop(site);
@@ -280,7 +311,7 @@ impl Interp {
                 let node = Compiler::for_single_use(self).compile(expression);
                 self.descend(|lisp| T::of(&node, lisp))
             }
-            Value::Symbol(symbol) => T::of(&Node::Variable(*symbol), self),
+            Value::Symbol(symbol) => Ok(T::of_variable(*symbol, self)),
             Value::Int(int) => Ok(T::from_value(Value::Int(*int))),
             atom => T::of(&Compiler::new(self).compile(atom), self),
         }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use super::foop::Object;
 use super::index::follow_mut;
 use super::literal::Literal;
 use super::{Flow, Node, OrRaise};
@@ -32,13 +33,6 @@ enum Root {
     Object(usize),
 }
 
-/// The target of a running FOOP method.
-pub(in crate::lisp) struct Object {
-    place: Place,
-    /// Bindings above this depth may hide the variable that holds the object.
-    binding_depth: usize,
-}
-
 #[inline]
 fn descend<'a>(root: &'a Value, path: &[usize]) -> &'a Value {
     let step = |value: &'a Value, index: &usize| value.as_sequence()?.get(*index);
@@ -46,9 +40,6 @@ fn descend<'a>(root: &'a Value, path: &[usize]) -> &'a Value {
 }
 
 impl Place {
-    const NOWHERE: Self =
-        Self { root: Root::Symbol(Sym::NIL), path: SmallVec::new_const(), character: None };
-
     #[inline(always)]
     fn at(root: Root) -> Self {
         Self { root, path: SmallVec::new(), character: None }
@@ -79,6 +70,21 @@ impl Place {
     pub(crate) fn descendant(mut self, path: &[usize]) -> Self {
         self.path.extend_from_slice(path);
         self
+    }
+
+    /// Points the place of one variable at another.
+    #[inline(always)]
+    pub(super) fn move_to(&mut self, variable: Sym) {
+        if let Root::Symbol(root) = &mut self.root {
+            *root = variable;
+        }
+    }
+
+    /// Makes a part of a temporary into a temporary of its own.
+    pub(super) fn become_whole(&mut self, lisp: &Interp) {
+        if matches!(self.root, Root::Temporary(_)) && !self.path.is_empty() {
+            *self = Self::temporary(self.get(lisp));
+        }
     }
 
     /// Some bytes of the string here.
@@ -135,7 +141,7 @@ impl Place {
             Root::Literal(literal) => descend(&literal.value(lisp.epoch), &self.path).clone(),
             Root::Shadowed(binding) => descend(lisp.symbols.shadowed(*binding), &self.path).clone(),
             Root::Object(object) => {
-                descend(&lisp.objects[*object].place.get(lisp), &self.path).clone()
+                descend(&lisp.objects.entries[*object].place.get(lisp), &self.path).clone()
             }
         };
         match (&self.character, &whole) {
@@ -196,7 +202,7 @@ impl Place {
                 &mut *borrowed
             }
             Root::Shadowed(binding) => lisp.symbols.shadowed_mut(*binding),
-            Root::Object(object) => match &mut lisp.objects[*object].place.root {
+            Root::Object(object) => match &mut lisp.objects.entries[*object].place.root {
                 Root::Temporary(value) => value,
                 _ => return Err(Kind::NoReference.into()),
             },
@@ -218,37 +224,27 @@ impl Place {
 }
 
 impl Interp {
-    /// Runs a method, for which `self` is `object`. Its bindings start at `binding_depth`.
+    /// A field of `(self)` for changing, where nothing stands in the way.
     #[inline(always)]
-    pub(in crate::lisp) fn with_object<T>(
-        &mut self,
-        object: &mut Place,
-        binding_depth: usize,
-        method: impl FnOnce(&mut Self) -> T,
-    ) -> T {
-        if matches!(object.root, Root::Temporary(_)) && !object.path.is_empty() {
-            *object = Place::temporary(object.get(self));
-        }
-        // Filled in where it stays; see "Moves" in `docs/internals.md`.
-        let outer = self.objects.len();
-        self.objects.resize_with(outer + 1, || {
-            const { Object { place: Place::NOWHERE, binding_depth: 0 } }
-        });
-        let entry = &mut self.objects[outer];
-        entry.binding_depth = binding_depth;
-        match object.as_symbol() {
-            Some(variable) => entry.place.root = Root::Symbol(variable),
-            None => std::mem::swap(&mut entry.place, object),
-        }
-        let result = method(self);
-        self.objects.truncate(outer);
-        result
+    pub(in crate::lisp) fn own_field_mut(&mut self, index: i64) -> Option<&mut Value> {
+        let (number, _) = self.objects.current()?;
+        let Object { place, binding_depth } = &mut self.objects.entries[number];
+        let root = match &mut place.root {
+            Root::Temporary(value) => value,
+            Root::Symbol(symbol) if self.symbols.shadowing(*symbol, *binding_depth).is_none() => {
+                self.symbols.writable(*symbol).ok()?
+            }
+            _ => return None,
+        };
+        let Ok(Value::List(fields)) = follow_mut(root, &place.path) else { return None };
+        let position = super::index::position(index, fields.len())?;
+        fields.as_mut_slice().get_mut(position)
     }
 
     /// What `(self)` is, unless that is written in the code.
     #[inline(always)]
     pub(in crate::lisp) fn peek_at_object(&self) -> Option<&Value> {
-        let Object { place, binding_depth } = self.objects.last()?;
+        let (_, Object { place, binding_depth }) = self.objects.current()?;
         let root = match &place.root {
             Root::Temporary(value) => value,
             Root::Symbol(symbol) => match self.symbols.shadowing(*symbol, *binding_depth) {
@@ -260,29 +256,19 @@ impl Interp {
         Some(descend(root, &place.path))
     }
 
-    /// The place that `(self)` means, or one of its fields.
-    #[inline(always)]
-    pub(in crate::lisp) fn current_object(&self, field: Option<usize>) -> Place {
-        let Some(Object { place, binding_depth }) = self.objects.last() else {
+    /// The place that `(self)` means.
+    pub(in crate::lisp) fn current_object(&self) -> Place {
+        let Some((number, Object { place, binding_depth })) = self.objects.current() else {
             return Place::temporary(Value::Nil);
         };
         let root = match place.root {
-            Root::Temporary(_) => Root::Object(self.objects.len() - 1),
+            Root::Temporary(_) => Root::Object(number),
             Root::Symbol(symbol) => self
                 .symbols
                 .shadowing(symbol, *binding_depth)
                 .map_or(Root::Symbol(symbol), Root::Shadowed),
             ref other => other.clone(),
         };
-        match field {
-            Some(field) if place.path.is_empty() => {
-                Place { root, path: SmallVec::from_buf_and_len([field, 0], 1), character: None }
-            }
-            _ => Place {
-                root,
-                path: place.path.iter().copied().chain(field).collect(),
-                character: None,
-            },
-        }
+        Place { root, path: SmallVec::from_slice(&place.path), character: None }
     }
 }

@@ -52,13 +52,15 @@ fn repeat<T: Outcome, const GO_ON: bool, const BODY_FIRST: bool>(
     lisp.with_system(Sym::IDX, Value::Int(0), |lisp| {
         let mut last: Option<T> = None;
         for round in 0.. {
-            if round > 0 || !BODY_FIRST {
+            if !gives_test && (round > 0 || !BODY_FIRST) {
+                if test.test(lisp)? != GO_ON {
+                    return Ok(last.map(|last| last.into_value(lisp)).into());
+                }
+            } else if round > 0 || !BODY_FIRST {
                 let verdict = test.eval(lisp)?;
                 if verdict.is_true() != GO_ON {
-                    let last = last.map(|last| last.into_value(lisp));
-                    return Ok(if gives_test { verdict } else { last.into() });
+                    return Ok(verdict);
                 }
-                verdict.discard();
             }
             if let Some(last) = last.take() {
                 last.discard();

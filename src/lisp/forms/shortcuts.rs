@@ -97,21 +97,20 @@ pub(in crate::lisp) fn accumulate<O: Operator>(
         _ => return None,
     };
     let site = form.site.clone();
-    Some(form.closure(move |lisp| {
-        let amount = amount.eval(lisp)?;
-        let held = match lisp.symbols.writable(symbol) {
-            Ok(held) => held,
-            Err(error) => return Err(lisp.raise(error)),
-        };
-        if let Some(result) = O::quick(held, &amount) {
-            std::mem::forget((std::mem::replace(held, result.clone()), amount));
-            return Ok(result);
-        }
-        let held = lisp.symbols.get(symbol);
-        let result = apply::<O>(lisp, held, amount, &site)?;
-        lisp.symbols.set(symbol, result.clone()).or_raise(lisp)?;
-        Ok(result)
-    }))
+    Some(form.closure(
+        #[inline(always)]
+        move |lisp| {
+            // Read first, as in newLISP: the amount may change the variable.
+            let held = match lisp.symbols.writable(symbol) {
+                Ok(held) => held.clone(),
+                Err(error) => return Err(lisp.raise(error)),
+            };
+            let amount = amount.eval(lisp)?;
+            let result = apply::<O>(lisp, held, amount, &site)?;
+            lisp.symbols.set(symbol, result.clone()).or_raise(lisp)?;
+            Ok(result)
+        },
+    ))
 }
 
 /// Sets one variable.

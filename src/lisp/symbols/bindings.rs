@@ -2,7 +2,7 @@
 
 use std::mem::{forget, replace, take};
 
-use super::{Sym, Symbols};
+use super::{Sym, Symbols, flag};
 use crate::lisp::{Result, Value};
 
 #[derive(Default)]
@@ -64,19 +64,36 @@ impl Symbols {
     /// Binds `symbol` to the value that was staged at `depth`.
     #[inline(always)]
     pub(in crate::lisp) fn bind_staged(&mut self, depth: usize, symbol: Sym) -> Result<()> {
-        self.writable(symbol)?;
-        let entry = &mut self.bindings.entries[depth];
-        let shadowed = replace(&mut self.slots[symbol.index()].value, take(&mut entry.shadowed));
-        forget(replace(&mut entry.shadowed, shadowed));
-        entry.symbol = symbol;
+        if self.has(symbol, flag::PROTECTED | flag::PRISTINE | flag::DEAD) {
+            return self.bind_staged_with_care(depth, symbol);
+        }
+        self.exchange(depth, symbol);
         Ok(())
+    }
+
+    #[cold]
+    fn bind_staged_with_care(&mut self, depth: usize, symbol: Sym) -> Result<()> {
+        self.writable(symbol)?;
+        self.exchange(depth, symbol);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn exchange(&mut self, depth: usize, symbol: Sym) {
+        let (held, entry) =
+            (&mut self.slots[symbol.index()].value, &mut self.bindings.entries[depth]);
+        std::mem::swap(held, &mut entry.shadowed);
+        entry.symbol = symbol;
     }
 
     /// Takes back the values staged from `depth` on.
     #[inline]
     pub(in crate::lisp) fn unstage(&mut self, depth: usize) -> Vec<Value> {
         let end = replace(&mut self.bindings.depth, depth);
-        self.bindings.entries[depth..end].iter_mut().map(|it| take(&mut it.shadowed)).collect()
+        let mut values = Vec::with_capacity(end - depth);
+        values
+            .extend(self.bindings.entries[depth..end].iter_mut().map(|it| take(&mut it.shadowed)));
+        values
     }
 
     /// Binds a protected system symbol such as `$it` or `$idx`.

@@ -18,7 +18,9 @@ impl Symbols {
     #[inline(always)]
     pub(super) fn touch(&mut self, symbol: Sym) -> Option<&mut Slot> {
         if self.has(symbol, flag::PRISTINE | flag::INLINED) {
+            std::hint::cold_path();
             self.record(symbol);
+            return self.slot_mut(symbol);
         }
         self.slot_mut(symbol)
     }

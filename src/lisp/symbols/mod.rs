@@ -82,6 +82,8 @@ pub(crate) mod flag {
 
 type Name = SmallVec<[u8; 16]>;
 
+/// One cache line.
+#[repr(align(64))]
 struct Slot {
     value: Value,
     generation: u32,
@@ -150,7 +152,6 @@ impl Symbols {
 
     #[inline(always)]
     fn slot(&self, symbol: Sym) -> Option<&Slot> {
-        // Branches, where a conditional move would make every read wait for both checks.
         match self.slots.get(symbol.index()) {
             Some(slot) if slot.generation == symbol.generation() => Some(slot),
             _ => {
@@ -178,7 +179,14 @@ impl Symbols {
     /// The value as stored: see [`Self::get`].
     #[inline(always)]
     pub(crate) fn value(&self, symbol: Sym) -> &Value {
-        self.slot(symbol).map_or(&Value::Nil, |slot| &slot.value)
+        // Branches, where a conditional move would make every read wait for both checks.
+        match self.slots.get(symbol.index()) {
+            Some(slot) if slot.generation == symbol.generation() => &slot.value,
+            _ => {
+                cold_path();
+                &Value::Nil
+            }
+        }
     }
 
     /// The value as Lisp sees it: a reference to something deleted has become nil.
@@ -248,18 +256,18 @@ impl Symbols {
     #[inline(always)]
     pub(crate) fn writable(&mut self, symbol: Sym) -> Result<&mut Value> {
         if self.has(symbol, flag::PROTECTED | flag::PRISTINE | flag::DEAD) {
-            self.prepare_write(symbol)?;
+            return self.prepare_write(symbol);
         }
         Ok(&mut self.slots[symbol.index()].value)
     }
 
     #[cold]
-    fn prepare_write(&mut self, symbol: Sym) -> Result<()> {
+    fn prepare_write(&mut self, symbol: Sym) -> Result<&mut Value> {
         if self.has(symbol, flag::PROTECTED | flag::DEAD) {
             return Err(Error::with(Kind::SymbolProtected, Value::Symbol(symbol)));
         }
         self.touch(symbol);
-        Ok(())
+        Ok(&mut self.slots[symbol.index()].value)
     }
 
     #[inline(always)]

@@ -96,8 +96,8 @@ impl List {
 
     #[inline(always)]
     fn items_mut(&mut self) -> &mut Items {
-        let items = Rc::make_mut(&mut self.0);
-        if let Some(code) = items.code.get_mut() {
+        let items = super::unshare(&mut self.0);
+        if let Some(code) = items.code.get_mut().filter(|code| !code.compiled.is_empty()) {
             code.forget_compiled();
         }
         items
@@ -115,12 +115,22 @@ impl List {
     }
 
     /// Inserts before `index`, which is at most the length.
+    #[inline(always)]
     pub(crate) fn insert(&mut self, index: usize, item: Value) {
         let items = self.items_mut();
-        let length = items.buffer.len() - items.start;
-        if index == length {
-            return items.buffer.push(item);
+        if items.start + index == items.buffer.len() {
+            items.buffer.push(item);
+        } else if index == 0 && items.start > 0 {
+            items.start -= 1;
+            std::mem::replace(&mut items.buffer[items.start], item).discard();
+        } else {
+            self.insert_inside(index, item);
         }
+    }
+
+    fn insert_inside(&mut self, index: usize, item: Value) {
+        let items = self.items_mut();
+        let length = items.buffer.len() - items.start;
         if index * 2 >= length {
             return items.buffer.insert(items.start + index, item);
         }
@@ -136,6 +146,7 @@ impl List {
     }
 
     /// Removes the item at `index`, which is less than the length.
+    #[inline(always)]
     pub(crate) fn remove(&mut self, index: usize) -> Value {
         let items = self.items_mut();
         let length = items.buffer.len() - items.start;

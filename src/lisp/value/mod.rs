@@ -51,9 +51,25 @@ impl Clone for Value {
         match self {
             Self::Int(int) => Self::Int(*int),
             Self::List(list) => Self::List(list.clone()),
+            Self::Nil => Self::Nil,
+            Self::True => Self::True,
+            Self::Float(float) => Self::Float(*float),
             other => other.clone_any(),
         }
     }
+}
+
+/// [`Rc::make_mut`], with the unshared case inline.
+#[inline(always)]
+fn unshare<T: Clone>(shared: &mut Rc<T>) -> &mut T {
+    #[cold]
+    fn copy<T: Clone>(shared: &mut Rc<T>) {
+        *shared = Rc::new(T::clone(shared));
+    }
+    if Rc::strong_count(shared) > 1 {
+        copy(shared);
+    }
+    Rc::get_mut(shared).expect("there are no weak references")
 }
 
 /// An `f64` kept as its bits: a float payload would force `Value` through memory.
@@ -167,6 +183,8 @@ impl Value {
     pub(crate) fn discard(self) {
         if self.owns_nothing() {
             std::mem::forget(self);
+        } else if let Self::List(list) = self {
+            drop(list);
         }
     }
 

@@ -17,6 +17,17 @@ thread_local! {
     static SPARES: RefCell<Vec<Rc<Bytes>>> = const { RefCell::new(Vec::new()) };
 }
 
+/// `None` too while the thread is ending.
+#[inline(always)]
+fn with_spares<T>(work: impl FnOnce(&mut Vec<Rc<Bytes>>) -> Option<T>) -> Option<T> {
+    SPARES
+        .try_with(
+            #[inline(always)]
+            |spares| work(&mut *spares.try_borrow_mut().ok()?),
+        )
+        .ok()?
+}
+
 /// Any bytes. Functions that count characters read them as UTF-8, without validating.
 #[derive(Default)]
 pub(crate) struct Str(Rc<Bytes>);
@@ -117,16 +128,21 @@ pub(crate) fn encode_char(code: u32, out: &mut Vec<u8>) {
 }
 
 /// The part of `bytes` that C would see, which is all that many of newLISP's text functions do.
+#[inline]
 pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
-    &bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())]
+    let end = match bytes.len() {
+        ..16 => bytes.iter().position(|byte| *byte == 0),
+        _ => memchr::memchr(0, bytes),
+    };
+    &bytes[..end.unwrap_or(bytes.len())]
 }
 
 impl Str {
     /// An empty string, with room for `length` bytes.
     #[inline(always)]
     pub(crate) fn with_capacity(length: usize) -> Self {
-        let spare = SPARES.try_with(|spares| spares.borrow_mut().pop());
-        let mut shared = spare.ok().flatten().unwrap_or_default();
+        let spare = with_spares(Vec::pop);
+        let mut shared = spare.unwrap_or_default();
         if let Some(bytes) = Rc::get_mut(&mut shared)
             && bytes.buffer.capacity() < length
         {
@@ -141,12 +157,8 @@ impl Str {
         let Some(bytes) = Rc::get_mut(&mut self.0) else { return };
         if bytes.buffer.capacity() <= LARGEST_SPARE && bytes.is_plain() {
             bytes.buffer.clear();
-            // The thread may be ending.
-            let _ = SPARES.try_with(|spares| {
-                let mut spares = spares.borrow_mut();
-                if spares.len() < MAX_SPARES {
-                    spares.push(Rc::clone(&self.0));
-                }
+            with_spares(|spares| {
+                (spares.len() < MAX_SPARES).then(|| spares.push(Rc::clone(&self.0)))
             });
         }
     }
@@ -154,7 +166,7 @@ impl Str {
     /// The bytes for changing. Appending is amortised O(1) while the string is not shared.
     #[inline(always)]
     pub(crate) fn as_mut_vec(&mut self) -> &mut Vec<u8> {
-        let bytes = Rc::make_mut(&mut self.0);
+        let bytes = super::unshare(&mut self.0);
         if !bytes.is_plain() {
             bytes.make_plain();
         }

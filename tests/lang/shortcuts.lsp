@@ -35,3 +35,14 @@
 (dostring (c "añ€") (push (list $idx c) codes -1)) ;=> ((0 97) (1 241) (2 8364))
 (dotimes (i -3) 1) ;=> nil
 (begin (regex "(a+)" "xaa") (setq kept $1) (regex "(b+)" "bbb") (list kept $1)) ;=> ("aa" "bbb")
+(define (Box:swap-first) (++ (self 1) (begin (setf (self 1) 100) 1)))
+(:swap-first box) ;=> 12
+(setq n 1) (++ n (begin (setq n 100) 1)) ;=> 2
+(setq n nil) (dec n (begin (setq n 100) 1)) ;=> -1
+(setq l '(1)) (inc (l 0) (begin (inc (l 0) 100) 1)) ;=> 2
+(define (Box:count-twice) (inc (self -1)) (-- (self 1) 2L))
+(:count-twice (Box 5)) ;=> 4
+(new Class 'Bag)
+(define (Bag:get) 'bag)
+(map (fn (thing) (:get thing)) (list box (Bag) box)) ;=> (12 bag 12)
+(setq q '(1)) (push (setq q "a") q) ;=> "aa"
