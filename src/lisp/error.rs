@@ -10,7 +10,7 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) struct Error(pub(crate) Box<Unwind>);
 
 pub(crate) enum Unwind {
-    Failure(Failure),
+    Failure(Box<Failure>),
     /// With its place, in case nothing catches it.
     Throw(Value, Option<Span>),
     Exit(i32),
@@ -58,7 +58,7 @@ impl Error {
             stack: Vec::new(),
             trace: None,
         };
-        Self(Box::new(Unwind::Failure(failure)))
+        Self(Box::new(Unwind::Failure(Box::new(failure))))
     }
 
     /// Reads `ERR: <kind> in function <name> : <culprit, printed as source>`.
@@ -221,7 +221,7 @@ impl Interp {
     /// A stray `throw` is reported as one; an `exit` comes back as its code.
     pub(crate) fn report(&mut self, error: Error) -> Result<Report, i32> {
         let failure = match *self.traced(error).0 {
-            Unwind::Failure(failure) => failure,
+            Unwind::Failure(failure) => *failure,
             Unwind::Throw(_, span) => {
                 return self.report(Error::from(Kind::ThrowWithoutCatch).at(span.as_ref()));
             }

@@ -46,3 +46,5 @@
 (define (Bag:get) 'bag)
 (map (fn (thing) (:get thing)) (list box (Bag) box)) ;=> (12 bag 12)
 (setq q '(1)) (push (setq q "a") q) ;=> "aa"
+(setq q '()) (push 5 q '(0 1)) ;=> (5)
+(setq s "añb") (list (pop (s 1)) (push "x" (first s)) s) ;=> ("ñ" "xa" "añb")

@@ -12,11 +12,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 /// The list that all but the last index lead to, and the last index. An index that leads to an
-/// atom is the last.
+/// atom, or into an empty list, is the last.
 fn innermost<'a>(mut list: &'a mut List, indices: &[Value]) -> Result<(&'a mut List, i64)> {
     let (last, leading) = indices.split_last().ok_or(Kind::MissingArgument)?;
     for index in leading {
         let index = index.to_int()?;
+        if list.is_empty() {
+            return Ok((list, index));
+        }
         let at = position(index, list.len()).ok_or(Kind::ListIndex)?;
         if list[at].as_list().is_none() {
             return Ok((list, index));

@@ -86,8 +86,9 @@ fn bind(args: &mut Args) -> Result<Value> {
 fn swap(args: &mut Args) -> Result<Value> {
     let (mut first, mut second) = (args.place()?, args.place()?);
     let (was_first, was_second) = (first.get(args.lisp), second.get(args.lisp));
-    second.update(args.lisp, |_| Ok(()))?;
-    first.update(args.lisp, |stored| Ok(std::mem::replace(stored, was_second)))?;
+    second.check_writable(args.lisp)?;
+    first.check_writable(args.lisp)?;
+    first.set(args.lisp, was_second)?;
     second.set(args.lisp, was_first.clone())?;
     Ok(was_first)
 }

@@ -159,10 +159,21 @@ impl Place {
         lisp: &mut Interp,
         change: impl FnOnce(&mut Value) -> Result<T>,
     ) -> Result<T> {
-        if let Root::Symbol(symbol) = self.root {
-            lisp.symbols.writable(symbol)?;
+        // As in newLISP, a character can be set, but is a copy to whatever else changes it.
+        if self.character.is_some() {
+            *self = Self::temporary(self.get(lisp));
         }
+        self.check_writable(lisp)?;
         self.update_unchecked(lisp, change)
+    }
+
+    /// Fails if this is a protected symbol's value, or a part of one.
+    #[inline]
+    pub(crate) fn check_writable(&self, lisp: &mut Interp) -> Result<()> {
+        match self.root {
+            Root::Symbol(symbol) => lisp.symbols.writable(symbol).map(drop),
+            _ => Ok(()),
+        }
     }
 
     /// As in newLISP, this may change a part of a protected symbol's value, but not the whole.
