@@ -9,7 +9,9 @@ cases=20000
 parsers=(fuzz_reader fuzz_template target::tests::fuzz scanner::tests::fuzz fuzz_format fuzz_pack fuzz_unpack ar::tests::fuzz)
 
 # Optimised, but overflow and assertions still panic.
-tests=$(cargo test --config profile.dev.package.dragonfly.opt-level=1 --lib --no-run 2>&1 | tee /dev/stderr | sed -n 's/.*Executable .*(\(.*\))/\1/p')
+build=(cargo test --config profile.dev.package.dragonfly.opt-level=1 --lib --no-run)
+"${build[@]}"
+tests=$("${build[@]}" 2>&1 | sed -n 's/.*Executable .*(\(.*\))/\1/p')
 
 fuzz() {
     local end=$((SECONDS + minutes * 60)) total=0 seed output passed

@@ -68,6 +68,12 @@ impl State {
         self.seats[seat].as_mut().expect("a thread gives up its seat only as it ends")
     }
 
+    fn vacate(&mut self, seat: usize) {
+        self.set_shares(seat, 0);
+        self.seats[seat] = None;
+        self.threads -= 1;
+    }
+
     fn set_shares(&mut self, seat: usize, shares: usize) {
         let seat = self.seat(seat);
         seat.has_progressed = true;
@@ -216,8 +222,7 @@ impl Pool {
                 if waited.timed_out() && state.idle.contains(&seat) && state.threads > self.workers
                 {
                     state.idle.retain(|other| *other != seat);
-                    state.seats[seat] = None;
-                    state.threads -= 1;
+                    state.vacate(seat);
                     return None;
                 }
             }
@@ -258,6 +263,11 @@ impl Pool {
                     why.unwrap_or("no message")
                 );
                 let _ = catch_unwind(AssertUnwindSafe(|| worker = None));
+            }
+            if worker.take_if(|worker| worker.has_overflowed()).is_some() {
+                let mut state = self.lock();
+                state.vacate(seat);
+                return self.recruit(state);
             }
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::variables::Variables;
 use super::{App, Request, Response, cgi_script, pages};
 use crate::lisp::limits::Activity;
-use crate::lisp::{Interp, Result, Value};
+use crate::lisp::{Interp, Kind, Result, Value};
 
 /// Cached code pins the symbols that it names. Where ever-new files have pinned this many,
 /// the interpreter is made anew.
@@ -18,6 +18,7 @@ pub(crate) struct Worker {
     initial_slots: usize,
     /// For plain CGI scripts, which run without the framework. Made on first use.
     plain: Option<Interp>,
+    has_overflowed: bool,
 }
 
 impl Worker {
@@ -25,7 +26,14 @@ impl Worker {
         let mut lisp = Interp::from_image(&app.image);
         let variables = Variables::new(&mut lisp, &app.site);
         lisp.checkpoint();
-        Self { initial_slots: lisp.symbols.slots_in_use(), app, lisp, variables, plain: None }
+        Self {
+            initial_slots: lisp.symbols.slots_in_use(),
+            app,
+            lisp,
+            variables,
+            plain: None,
+            has_overflowed: false,
+        }
     }
 
     /// Tells `observer` whenever a script starts or stops waiting.
@@ -36,6 +44,11 @@ impl Worker {
 
     pub(crate) fn app(&self) -> &Arc<App> {
         &self.app
+    }
+
+    /// Whether a page has recursed to the limit. The thread keeps those megabytes of stack until it ends.
+    pub(crate) fn has_overflowed(&self) -> bool {
+        self.has_overflowed
     }
 
     pub(crate) fn handle(&mut self, request: &Request) -> Response {
@@ -72,6 +85,8 @@ impl Worker {
             }
         };
         lisp.reset();
+        self.has_overflowed |=
+            response.error.as_ref().is_some_and(|error| error.kind == Kind::CallStackOverflow);
         if lisp.symbols.slots_in_use() > self.initial_slots + MAX_PINNED_GROWTH {
             let observer = self.lisp.on_activity.take();
             *self = Self::new(Arc::clone(&self.app));
