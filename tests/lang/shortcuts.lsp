@@ -48,3 +48,5 @@
 (setq q '(1)) (push (setq q "a") q) ;=> "aa"
 (setq q '()) (push 5 q '(0 1)) ;=> (5)
 (setq s "añb") (list (pop (s 1)) (push "x" (first s)) s) ;=> ("ñ" "xa" "añb")
+(catch (:beyond box (+ 1 2)) 'why) ((parse why "\n") 1) ;=> "called from user function Box:(beyond (+ 1 2))"
+(catch (:beyond (Box 1) 3) 'why) ((parse why "\n") 1) ;=> "called from user function Box:(beyond 3)"

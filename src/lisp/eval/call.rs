@@ -281,14 +281,14 @@ impl Args<'_> {
 
     /// Calls the FOOP method in the symbol `method` on `object` and the remaining operands.
     pub(in crate::lisp) fn call_method(&mut self, method: Sym, object: Target) -> Result<Value> {
-        let (Value::Lambda(lambda), Some(operands)) =
-            (self.lisp.symbols.value(method), self.nodes())
+        let (Value::Lambda(lambda), Some(operands), Some(site)) =
+            (self.lisp.symbols.value(method), self.nodes(), self.site())
         else {
             return self.call_any_method(method, object);
         };
         let lambda = &lambda.clone();
-        let flow =
-            Callee { lambda, name: Some(method), site: None }.call_on(self.lisp, object, operands);
+        let flow = Callee { lambda, name: Some(method), site: None }
+            .call_on(self.lisp, object, operands, site);
         self.lisp.settle(flow)
     }
 

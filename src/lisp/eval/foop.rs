@@ -11,7 +11,7 @@ use crate::lisp::{Interp, Sym, Value, flag};
 pub(in crate::lisp) fn method_call(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let [Value::Symbol(name), Value::Symbol(variable), ..] = *form.operands() else { return None };
     // A reset may give the slot to another symbol, so the epoch is remembered too.
-    let last = Cell::new((Sym::NIL, u64::MAX));
+    let (last, site) = (Cell::new((Sym::NIL, u64::MAX)), form.site.clone());
     Some(compiler.quickly(form, move |lisp, operands| {
         let Value::List(fields) = lisp.symbols.value(variable) else { return None };
         let Some(&Value::Context(class)) = fields.first() else { return None };
@@ -25,7 +25,7 @@ pub(in crate::lisp) fn method_call(compiler: &mut Compiler, form: &Form) -> Opti
         }
         let Value::Lambda(lambda) = lisp.symbols.value(method) else { return None };
         let callee = Callee { lambda: &lambda.clone(), name: Some(method), site: None };
-        Some(callee.call_on(lisp, Target::Variable(variable), &operands[2..]))
+        Some(callee.call_on(lisp, Target::Variable(variable), &operands[2..], &site))
     }))
 }
 

@@ -111,7 +111,13 @@ impl<'a> Callee<'a> {
 
     /// Calls a lambda as a FOOP method. The operands still see the caller's `self`.
     #[inline(always)]
-    pub(super) fn call_on(self, lisp: &mut Interp, object: Target, operands: &[Node]) -> Flow {
+    pub(super) fn call_on(
+        self,
+        lisp: &mut Interp,
+        object: Target,
+        operands: &[Node],
+        site: &[Value],
+    ) -> Flow {
         let function = self.function(lisp);
         lisp.scope(
             #[inline(always)]
@@ -123,8 +129,17 @@ impl<'a> Callee<'a> {
                     #[inline(always)]
                     |lisp| self.enter(lisp, function, depth),
                 )
+                .inspect_err(|_| self.note_method_call(lisp, &site[site.len() - operands.len()..]))
             },
         )
+    }
+
+    /// Adds the method to the raised error's `called from` lines.
+    #[cold]
+    fn note_method_call(self, lisp: &mut Interp, written: &[Value]) {
+        let call = self.name.map(Value::Symbol).into_iter().chain(written.iter().cloned());
+        let error = lisp.take_raised();
+        lisp.raised = Some(lisp.called_from(error, call.collect()));
     }
 
     /// Calls a lambda or a fexpr on values that need no evaluation.
