@@ -1,35 +1,37 @@
 #!/usr/bin/env bash
-# Runs the property tests of each parser with fresh seeds: bench/fuzz.sh [MINUTES]
-# The parsers run side by side. A failure prints its smallest input, and the seed that repeats it.
+# Fuzzes with libFuzzer: bench/fuzz.sh [MINUTES [CHECK...]]
+# Needs cargo-fuzz and a C++ compiler. Each check gets that much processor time. An input that
+# fails is left in fuzz/target/finds; once it is fixed, keep it in fuzz/seeds, where tests run it.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../fuzz"
 
 minutes=${1:-10}
-cases=20000
-parsers=(fuzz_reader fuzz_template target::tests::fuzz scanner::tests::fuzz fuzz_format fuzz_pack fuzz_unpack ar::tests::fuzz)
+checks=("${@:2}")
+((${#checks[@]})) || mapfile -t checks < <(ls seeds)
 
-# Optimised, but overflow and assertions still panic.
-build=(cargo test --config profile.dev.package.dragonfly.opt-level=1 --lib --no-run)
-"${build[@]}"
-tests=$("${build[@]}" 2>&1 | sed -n 's/.*Executable .*(\(.*\))/\1/p')
+# The sanitizers need a nightly toolchain. Overflow and assertions still panic.
+cp ../Cargo.lock .
+cargo fuzz build --fuzz-dir . --sanitizer none --codegen-units 16 --debug-assertions check
+fuzzer=$(echo target/*/release/check)
 
 fuzz() {
-    local end=$((SECONDS + minutes * 60)) total=0 seed output passed
-    while ((SECONDS < end)); do
-        seed=$SRANDOM
-        if ! output=$(PROPTEST_RNG_SEED=$seed PROPTEST_CASES=$cases "$tests" --test-threads 1 "$1" 2>&1); then
-            printf '%s\n%s fails with PROPTEST_RNG_SEED=%s\n' "$output" "$1" "$seed"
-            return 1
-        fi
-        passed=$(grep -c '\.\.\. ok$' <<<"$output") || { echo "no test is named $1"; return 1; }
-        total=$((total + passed * cases))
-    done
-    echo "$1: $total cases passed"
+    local check=$1 log=target/$1.log
+    mkdir -p "target/corpus/$check" target/finds
+    # Past the soft limit on processor time, the process ends by SIGXCPU.
+    (ulimit -c 0 && ulimit -S -t $((minutes * 60)) &&
+        FUZZ_CHECK=$check exec "$fuzzer" -max_len=1024 -artifact_prefix="target/finds/$check-" \
+            "target/corpus/$check" "seeds/$check") >"$log" 2>&1 && return 1
+    if [ "$(kill -l $?)" != XCPU ]; then
+        tail -n 30 "$log"
+        echo "$check fails"
+        return 1
+    fi
+    echo "$check passes: $(grep '^#' "$log" | tail -n 1 | awk '{print substr($1, 2) " inputs or more, " $4 " edges"}')"
 }
 
 running=()
-for parser in "${parsers[@]}"; do
-    fuzz "$parser" &
+for check in "${checks[@]}"; do
+    fuzz "$check" &
     running+=($!)
 done
 status=0

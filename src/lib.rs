@@ -5,6 +5,8 @@
 mod cgi;
 mod cli;
 mod db;
+#[cfg(any(test, fuzzing))]
+mod fuzzing;
 mod gui;
 mod lisp;
 mod server;
@@ -13,3 +15,5 @@ mod testing;
 mod web;
 
 pub use cli::main;
+#[cfg(fuzzing)]
+pub use fuzzing::check_named;

@@ -22,6 +22,8 @@ use crate::lisp::{Error, Interp};
 pub(crate) use address::Address;
 pub(crate) use migrate::migrate;
 pub(crate) use pool::Limits;
+#[cfg(any(test, fuzzing))]
+pub(crate) use scanner::check_any as check_any_sql;
 
 /// The Lisp of the `db/*` plugins.
 pub(crate) mod source {

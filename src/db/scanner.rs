@@ -259,6 +259,24 @@ impl Sql {
     }
 }
 
+/// What must hold for any text.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn check_any(text: &[u8]) {
+    let text = String::from_utf8_lossy(text);
+    for dialect in [Dialect::Sqlite, Dialect::Postgres, Dialect::MySql] {
+        let sql = Sql::scan(&text, dialect);
+        let mut count = 0;
+        sql.rewritten(|_| {
+            count += 1;
+            String::new()
+        });
+        assert_eq!(count, sql.uses.len());
+        assert!(sql.uses.iter().all(|parameter| *parameter < sql.names.len()));
+        assert!(sql.inserted_table().is_none_or(|table| text.contains(table)));
+        assert!(!(sql.is_definition() && sql.is_transaction_control()));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -287,13 +305,8 @@ mod tests {
         #![proptest_config(seeded(1024))]
 
         #[test]
-        fn fuzz_any_text_scans(text in r#"([-?:$@'"`\\/*#;\[\]\n(.eE!é1 ]|insert into ){0,24}"#, dialect in dialects()) {
-            let sql = Sql::scan(&text, dialect);
-            let mut count = 0;
-            sql.rewritten(|_| { count += 1; String::new() });
-            prop_assert_eq!(count, sql.uses.len());
-            prop_assert!(sql.uses.iter().all(|parameter| *parameter < sql.names.len()));
-            prop_assert!(sql.inserted_table().is_none_or(|table| text.contains(table)));
+        fn fuzz_any_text_scans(text in r#"([-?:$@'"`\\/*#;\[\]\n(.eE!é1 ]|insert into ){0,24}"#) {
+            check_any(text.as_bytes());
         }
 
         #[test]

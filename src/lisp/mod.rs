@@ -18,8 +18,8 @@ pub(crate) mod modules;
 mod net;
 mod os;
 mod printer;
-#[cfg(test)]
-mod properties;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod properties;
 pub(crate) mod reader;
 pub(crate) mod regex;
 mod script;

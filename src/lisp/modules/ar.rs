@@ -49,6 +49,14 @@ pub(crate) fn members(archive: &[u8]) -> Option<Vec<Member<'_>>> {
     Some(members)
 }
 
+/// What must hold for any bytes.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn check_any(archive: &[u8]) {
+    let found = members(archive).unwrap_or_default();
+    let size: usize = found.iter().map(|member| HEADER + member.contents.len()).sum();
+    assert!(size <= archive.len());
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::collection::vec;
@@ -111,9 +119,7 @@ mod tests {
                     archive[at] = *byte;
                 }
                 for archive in [&archive[..], &archive[..archive.len().saturating_sub(cut)]] {
-                    let found = members(archive).unwrap_or_default();
-                    let size: usize = found.iter().map(|member| HEADER + member.contents.len()).sum();
-                    prop_assert!(size <= archive.len());
+                    check_any(archive);
                 }
             }
         }

@@ -1,9 +1,14 @@
 //! What must hold for any input: nothing panics, overflows the stack or outruns its limits.
 
+pub(crate) mod any_bytes;
+#[cfg(test)]
 mod builtins;
+#[cfg(test)]
 mod extremes;
+#[cfg(test)]
 mod parsers;
 
+use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use super::{Interp, Kind, Result, Sym, Value};
@@ -17,13 +22,18 @@ const BRIEF: Duration = Duration::from_millis(20);
 /// Runs `work` as a request would be run, under limits, and undoes it afterwards.
 /// Built-ins that reach outside the interpreter are refused.
 fn confined<T>(time: Duration, work: impl FnOnce(&mut Interp) -> T) -> Option<T> {
-    let mut lisp = Interp::new();
-    lisp.host.shared = true;
+    thread_local!(static SPARE: Cell<Option<Interp>> = const { Cell::new(None) });
+    let mut lisp = SPARE.take().unwrap_or_else(|| {
+        let mut lisp = Interp::new();
+        lisp.host.shared = true;
+        lisp.checkpoint();
+        lisp
+    });
     lisp.host.output = Some(Vec::new());
-    lisp.checkpoint();
     lisp.limit(Some(Instant::now() + time), Some(MEMORY));
     let result = lisp.sealed(work);
     lisp.reset();
+    SPARE.set(Some(lisp));
     result
 }
 

@@ -4,9 +4,10 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use super::{AMPLE, call, confined, outcome};
-use crate::lisp::reader::{Position, Reader, Tags, Template};
-use crate::lisp::{Interp, Kind, Script, Source, Sym, Value};
+use super::any_bytes::{self, answers, syntax};
+use super::{call, outcome};
+use crate::lisp::reader::{Position, Reader};
+use crate::lisp::{Interp, Script, Source, Sym, Value};
 
 /// Arbitrary bytes, rich in the given words, which are separated by `|`.
 fn soup(words: &'static str) -> impl Strategy<Value = Vec<u8>> {
@@ -18,30 +19,6 @@ fn soup(words: &'static str) -> impl Strategy<Value = Vec<u8>> {
 
 const SOURCE: &str = "(|)|(|)|'|\"|\\|{|}|[|]|[text]|[/text]|:|,|;|#|\n|\r| | |a|A|fn|lambda-macro|nil|MAIN|\
     0|9|0x|0b|.|e|-|L|99999999999999999999|\\u00e9|\\x4|\\25|é|<%|<%=|<%==|%>";
-
-fn template() -> Template {
-    Template { tags: Tags { open: "<%".into(), close: "%>".into() }, echo: None }
-}
-
-/// Reads to the end or to the first error, which must have a place in the text.
-fn read_all(text: &[u8], template: Option<&Template>) {
-    confined(AMPLE, |lisp| {
-        let source = Source::file("any.lsp", text);
-        let mut reader = Reader::new(&source, template, Position::default());
-        for _ in 0..=text.len() {
-            match reader.read(lisp) {
-                Ok(Some(form)) => assert!(outcome(lisp, Ok(form)).is_ok()),
-                Ok(None) => return,
-                Err(error) => {
-                    let report = lisp.report(error).unwrap();
-                    assert!(report.to_string().starts_with("any.lsp:"));
-                    return drop(report.span.unwrap().excerpt());
-                }
-            }
-        }
-        panic!("the reader makes no progress");
-    });
-}
 
 #[derive(Clone, Debug)]
 enum Datum {
@@ -89,15 +66,8 @@ impl Datum {
     }
 }
 
-/// Calls a built-in on a format and some data. It may refuse them, but it must answer.
 fn survives(name: &str, format: &[u8], data: &[Datum]) {
-    let answered = confined(AMPLE, |lisp| {
-        let mut operands = vec![Value::string(format)];
-        operands.extend(data.iter().map(|datum| datum.value(lisp)));
-        let result = call(lisp, name, &operands);
-        outcome(lisp, result)
-    });
-    assert!(!matches!(answered, Some(Err(None | Some(Kind::TimeLimit)))));
+    answers(name, format, |lisp| data.iter().map(|datum| datum.value(lisp)).collect());
 }
 
 const FIELDS: &str = "b|c|d|u|ld|lu|Ld|Lu|f|lf|l|L|s|n|<|>| |0|3|99999999999";
@@ -120,7 +90,7 @@ proptest! {
 
     #[test]
     fn fuzz_reader(text in soup(SOURCE)) {
-        read_all(&text, None);
+        any_bytes::reader(&text);
     }
 
     #[test]
@@ -138,7 +108,7 @@ proptest! {
 
     #[test]
     fn fuzz_template_reader(text in soup(SOURCE)) {
-        read_all(&text, Some(&template()));
+        any_bytes::template(&text);
     }
 
     #[test]
@@ -163,7 +133,7 @@ proptest! {
         }
         let lisp = &mut Interp::new();
         lisp.host.output = Some(Vec::new());
-        let script = Script::new(Source::string(&page), Some(template()));
+        let script = Script::new(Source::string(&page), Some(syntax()));
         prop_assert!(script.run(lisp, Sym::MAIN).is_ok());
         prop_assert_eq!(lisp.host.output.take(), Some(expected));
     }
