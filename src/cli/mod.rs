@@ -86,6 +86,7 @@ enum Command {
 
 /// Does what the process's name, environment and arguments ask for.
 pub fn main() -> ExitCode {
+    crate::lisp::limits::note_main_stack();
     ExitCode::from(dispatch(std::env::args_os().collect()) as u8)
 }
 
@@ -98,7 +99,7 @@ fn dispatch(mut arguments: Vec<OsString>) -> i32 {
     if let Some(files) = pack::own_files() {
         let mut lisp = script::interpreter(&arguments);
         files.iter().rev().for_each(|(name, contents)| lisp.mount(name, contents.clone()));
-        return script::run_file(&mut lisp, files.first().map_or(b"", |(name, _)| name));
+        return script::run_file(lisp, files.first().map_or(b"", |(name, _)| name));
     }
     if is_request && cgi::is_program(&program) {
         cgi::answer(&program);
@@ -132,8 +133,8 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
         Command::Migrate(site) => migrate::run(&site.dir)?,
         Command::InstallCgi { dir, force } => print!("{}", cgi::install(&dir, force)?),
         Command::Run { arguments } => {
-            let mut lisp = script::interpreter(&[&[program.into()], &arguments[..]].concat());
-            return Ok(script::run_file(&mut lisp, arguments[0].as_bytes()));
+            let lisp = script::interpreter(&[&[program.into()], &arguments[..]].concat());
+            return Ok(script::run_file(lisp, arguments[0].as_bytes()));
         }
         Command::Pack(arguments) => pack::run(arguments)?,
         Command::Completions { shell } => {

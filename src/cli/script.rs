@@ -33,8 +33,11 @@ pub(super) fn interpreter(arguments: &[OsString]) -> Interp {
 }
 
 /// Loads one file and ends: `dragonfly run`, and a packed program.
-pub(super) fn run_file(lisp: &mut Interp, name: &[u8]) -> i32 {
-    lisp.load(name, Sym::MAIN).map_or_else(|error| uncaught(lisp, error).unwrap_or(FAILED), |_| 0)
+pub(super) fn run_file(mut lisp: Interp, name: &[u8]) -> i32 {
+    let loaded = lisp.load(name, Sym::MAIN);
+    let code = loaded.map_or_else(|error| uncaught(&mut lisp, error).unwrap_or(FAILED), |_| 0);
+    lisp.end();
+    code
 }
 
 /// Why the arguments were not taken to their end.
@@ -82,19 +85,17 @@ pub(super) fn run(arguments: &[OsString], mode: Mode) -> i32 {
         only_http: false,
         has_script: false,
     };
-    match session.take_arguments(arguments.get(1..).unwrap_or_default()) {
-        Ok(()) => {}
-        Err(Stop::Exit(code)) => return code,
-        Err(Stop::Lisp(error)) => {
-            if let Some(code) = uncaught(&mut session.lisp, error) {
-                return code;
-            }
-        }
-    }
-    session.finish().unwrap_or_else(|failure| {
+    let code = match session.take_arguments(arguments.get(1..).unwrap_or_default()) {
+        Ok(()) => None,
+        Err(Stop::Exit(code)) => Some(code),
+        Err(Stop::Lisp(error)) => uncaught(&mut session.lisp, error),
+    };
+    let code = code.map_or_else(|| session.finish(), Ok).unwrap_or_else(|failure| {
         eprintln!("dragonfly: {failure}");
         1
-    })
+    });
+    session.lisp.end();
+    code
 }
 
 fn number(flag: char, value: &OsStr) -> Result<usize, Stop> {
@@ -216,11 +217,11 @@ impl Session {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<i32, Failure> {
+    fn finish(&mut self) -> Result<i32, Failure> {
         if self.only_http && self.lisp.handler(crate::lisp::Event::Command).is_some() {
             eprintln!("dragonfly: command-event does not filter HTTP requests here");
         }
-        match self.server {
+        match self.server.take() {
             _ if self.mode == Mode::Cgi => Ok(0),
             Some((address, _)) if self.only_http => {
                 serve::folder(daemon::with_host(&address.to_string_lossy(), &self.lisp)).map(|()| 0)

@@ -123,6 +123,11 @@ impl Error {
         })
     }
 
+    /// For an error that no error page will show.
+    pub(super) fn without_stack(self) -> Self {
+        self.edit(|failure| failure.stack.clear())
+    }
+
     pub(super) fn is_placed_throw(&self) -> bool {
         matches!(*self.0, Unwind::Throw(_, Some(_)))
     }
@@ -228,7 +233,9 @@ impl Interp {
             Unwind::Exit(code) => return Err(code),
         };
         let Failure { kind, detail, span, hint, stack, trace, .. } = failure;
-        let mut message = format!("ERR: {}", kind.text()).into_bytes();
+        let mut message = Vec::with_capacity(128);
+        message.extend_from_slice(b"ERR: ");
+        message.extend_from_slice(kind.text().as_bytes());
         let builtin = trace.as_ref().and_then(|trace| trace.builtin);
         if let Some(name) = builtin.filter(|_| kind != Kind::User) {
             message.extend(b" in function ".iter().chain(main_name(name).as_bytes()));

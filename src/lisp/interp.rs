@@ -4,6 +4,7 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::eval::depth::Calls;
 use super::eval::foop::Objects;
 use super::host::Host;
 use super::limits::{Activity, Attention, reason};
@@ -57,8 +58,7 @@ pub(crate) struct Interp {
     pub(super) sealed: bool,
     /// The built-in that an error would name: as in newLISP, none once a nested one has returned.
     pub(super) running: Option<&'static Builtin>,
-    /// The running user functions and `eval`s, with the calling expression if there is one.
-    pub(super) calls: Vec<Option<List>>,
+    pub(super) calls: Calls,
     /// Whether `$args` holds anything.
     pub(super) has_extra_args: bool,
     /// What `$args` is otherwise.
@@ -95,6 +95,7 @@ impl Interp {
     fn with_symbols(symbols: Symbols) -> Self {
         let attention = Attention::of_this_thread();
         attention.lower(u32::MAX);
+        super::value::spares::keep_on_this_thread();
         Self {
             symbols,
             context: Sym::MAIN,
@@ -105,7 +106,7 @@ impl Interp {
             on_activity: None,
             sealed: false,
             running: None,
-            calls: Vec::new(),
+            calls: Calls::default(),
             has_extra_args: false,
             no_args: List::default(),
             shortlist: Default::default(),
@@ -198,6 +199,14 @@ impl Interp {
         self.context = Sym::MAIN;
         self.running = None;
         self.epoch += 1;
+    }
+
+    /// Closes what is open, in a process that is about to end and so frees the rest sooner.
+    pub(crate) fn end(mut self) {
+        self.limit(None, None);
+        self.changes = Changes::default();
+        self.caches = ByType::default();
+        std::mem::forget(self);
     }
 
     /// Runs `work` cut off from the outside world. `None` means that it reached out, or read a

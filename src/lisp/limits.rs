@@ -4,8 +4,10 @@
 
 use std::cell::Cell;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
+
+use nix::sys::resource::{Resource, getrlimit};
 
 use super::{Error, Interp, Kind, Result, memory};
 
@@ -106,7 +108,30 @@ pub(crate) fn is_halting() -> bool {
 #[inline]
 pub(crate) fn deep<T>(work: impl FnOnce() -> T) -> T {
     // The evaluator checks only every few levels, so the margin is wide.
-    stacker::maybe_grow(512 << 10, 8 << 20, work)
+    const MARGIN: usize = 512 << 10;
+    let is_shallow = STACK_TOP.load(Ordering::Relaxed).wrapping_sub(stack_position()) < MARGIN;
+    if is_shallow || stacker::remaining_stack().is_some_and(|room| room >= MARGIN) {
+        work()
+    } else {
+        stacker::grow(8 << 20, work)
+    }
+}
+
+/// Near the top of a large main stack, if [`note_main_stack`] has found one.
+static STACK_TOP: AtomicUsize = AtomicUsize::new(0);
+
+#[inline(always)]
+fn stack_position() -> usize {
+    let local = std::mem::MaybeUninit::<u8>::uninit();
+    local.as_ptr().addr()
+}
+
+/// For the start of `main`. Finding the stack's true end reads a file in `/proc`, which a short
+/// run can then do without.
+pub(crate) fn note_main_stack() {
+    if getrlimit(Resource::RLIMIT_STACK).is_ok_and(|(size, _)| size >= 4 << 20) {
+        STACK_TOP.store(stack_position(), Ordering::Relaxed);
+    }
 }
 
 impl Interp {
@@ -140,7 +165,7 @@ impl Interp {
     /// Starts the limits of a request.
     pub(crate) fn limit(&mut self, deadline: Option<Instant>, bytes: Option<usize>) {
         if std::mem::replace(&mut self.deadline, deadline) != deadline {
-            super::watchdog::set(deadline);
+            super::watchdog::set(deadline, self.host.shared);
         }
         self.attention.lower(reason::HALTING);
         memory::set_budget(bytes);

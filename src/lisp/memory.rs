@@ -30,6 +30,22 @@ struct Counting;
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// Runs before `main`, whose runtime already allocates. mimalloc would begin with an arena of a
+/// gigabyte, and setting up its bitmaps costs a short run a tenth of its page faults.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static START_WITH_A_SMALL_ARENA: extern "C" fn() = {
+    unsafe extern "C" {
+        /// If it fails, mimalloc reserves memory as it usually does.
+        safe fn mi_reserve_os_memory(size: usize, commit: bool, allow_large: bool) -> libc::c_int;
+    }
+    extern "C" fn reserve() {
+        mi_reserve_os_memory(32 << 20, true, false);
+    }
+    reserve
+};
+
 #[inline(always)]
 fn spend(bytes: isize) {
     let left = BUDGET.get().wrapping_sub(bytes);

@@ -207,10 +207,8 @@ impl App {
         layout: &Layout,
         request: impl FnOnce(&Site) -> Result<Request, Box<Response>>,
     ) -> Result<Response, BootError> {
-        let (lisp, site) = configure(layout, &layout.config_files(), false)?;
+        let (mut lisp, site) = configure(layout, &layout.config_files(), false)?;
         let site = Arc::new(site);
-        // Ending the process frees it sooner. The reset closes what is open.
-        let mut lisp = std::mem::ManuallyDrop::new(lisp);
         let response = match request(&site) {
             Ok(request) if let Some(asset) = site.asset_response(&request) => asset,
             Ok(request) => {
@@ -220,7 +218,7 @@ impl App {
             }
             Err(refusal) => *refusal,
         };
-        lisp.reset();
+        lisp.end();
         Ok(response)
     }
 }

@@ -37,19 +37,32 @@ static ECHO: Builtin = Builtin::new("print", echo);
 #[inline(always)]
 fn with_page(lisp: &mut Interp, write: impl FnOnce(&mut Vec<u8>)) {
     let [stdout, ..] = lisp.shortlist;
-    let Some(held) = lisp.symbols.force_mut(stdout) else { return };
-    if held.as_str().is_none_or(|page| page.is_empty()) {
-        start_page(held);
-    }
-    if let Value::Str(page) = held {
-        write(page.as_mut_vec());
+    if let Some(Value::Str(page)) = lisp.symbols.open(stdout)
+        && let Some(page) = page.as_own_vec().filter(|page| !page.is_empty())
+    {
+        write(page);
+    } else if let Some(page) = prepare_page(lisp) {
+        write(page);
     }
 }
 
 #[cold]
-fn start_page(held: &mut Value) {
+fn prepare_page(lisp: &mut Interp) -> Option<&mut Vec<u8>> {
     const FIRST_ROOM: usize = 1024;
-    *held = Value::string(Vec::with_capacity(FIRST_ROOM));
+    let held = lisp.symbols.force_mut(lisp.shortlist[0])?;
+    if held.as_str().is_none_or(|page| page.is_empty()) {
+        *held = Value::string(Vec::with_capacity(FIRST_ROOM));
+    }
+    if let Value::Str(page) = held { Some(page.as_mut_vec()) } else { None }
+}
+
+#[inline(always)]
+fn append(lisp: &mut Interp, text: &[u8]) {
+    with_page(
+        lisp,
+        #[inline(always)]
+        |page| page.extend_from_slice(text),
+    );
 }
 
 /// Runs `use_text` on a value as `string` gives it. The language's `print` would break a list into lines.
@@ -70,11 +83,19 @@ fn with_printed<T>(
 }
 
 fn print(args: &mut Args) -> Result<Value> {
+    // Most of a template is text, which needs no evaluating.
+    if let [Value::Str(text)] = args.written() {
+        append(args.lisp, text);
+        return Ok(Value::Str(text.clone()));
+    }
+    print_each(args)
+}
+
+#[inline(never)]
+fn print_each(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
     while let Some(value) = args.optional()? {
-        with_printed(args.lisp, &value, |lisp, text| {
-            with_page(lisp, |page| page.extend_from_slice(text))
-        });
+        with_printed(args.lisp, &value, append);
         std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
@@ -91,32 +112,54 @@ fn echo(args: &mut Args) -> Result<Value> {
         let lisp = &mut *args.lisp;
         let [_, print, auto_escape] = lisp.shortlist;
         let prints_to_page = matches!(lisp.symbols.value(print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
-        if !lisp.symbols.value(auto_escape).is_true() {
-            print_value(lisp, value.clone())?;
-        } else if prints_to_page {
-            with_printed(lisp, &value, |lisp, text| {
-                with_page(lisp, |page| escape_into(page, text))
-            });
-        } else {
-            let escaped = with_printed(lisp, &value, |_, text| escape(text));
-            print_value(lisp, Value::string(escaped))?;
+        match &value {
+            Value::Int(_) if prints_to_page => with_printed(lisp, &value, append),
+            Value::Str(text) if prints_to_page && lisp.symbols.value(auto_escape).is_true() => {
+                with_page(
+                    lisp,
+                    #[inline(always)]
+                    |page| escape_into(page, text),
+                );
+            }
+            other => echo_any(lisp, other)?,
         }
         std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
 }
 
-#[inline]
+#[inline(never)]
+fn echo_any(lisp: &mut Interp, value: &Value) -> Result<()> {
+    let [.., auto_escape] = lisp.shortlist;
+    let shown = match lisp.symbols.value(auto_escape).is_true() {
+        true => Value::string(with_printed(lisp, value, |_, text| escape(text))),
+        false => value.clone(),
+    };
+    print_value(lisp, shown).map(drop)
+}
+
 pub(crate) fn escape_into(out: &mut Vec<u8>, mut text: &[u8]) {
-    const SPECIAL: u64 = 1 << b'&' | 1 << b'<' | 1 << b'>' | 1 << b'"' | 1 << b'\'';
-    while let Some(at) = text.iter().position(|byte| *byte < 64 && SPECIAL >> byte & 1 == 1) {
-        out.extend_from_slice(&text[..at]);
+    static IS_SPECIAL: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < table.len() {
+            table[byte] = matches!(byte as u8, b'&' | b'<' | b'>' | b'"' | b'\'');
+            byte += 1;
+        }
+        table
+    };
+    while let Some(at) = text.iter().position(|byte| IS_SPECIAL[usize::from(*byte)]) {
+        // Copying a byte or none is not worth a call.
+        match text[..at] {
+            [] => {}
+            [only] => out.push(only),
+            _ => out.extend_from_slice(&text[..at]),
+        }
         match text[at] {
-            b'&' => out.extend_from_slice(b"&amp;"),
-            b'<' => out.extend_from_slice(b"&lt;"),
-            b'>' => out.extend_from_slice(b"&gt;"),
-            b'"' => out.extend_from_slice(b"&quot;"),
-            _ => out.extend_from_slice(b"&#39;"),
+            b'&' => out.extend(*b"&amp;"),
+            b'<' => out.extend(*b"&lt;"),
+            b'>' => out.extend(*b"&gt;"),
+            b'"' => out.extend(*b"&quot;"),
+            _ => out.extend(*b"&#39;"),
         }
         text = &text[at + 1..];
     }

@@ -50,3 +50,27 @@
 (setq s "añb") (list (pop (s 1)) (push "x" (first s)) s) ;=> ("ñ" "xa" "añb")
 (catch (:beyond box (+ 1 2)) 'why) ((parse why "\n") 1) ;=> "called from user function Box:(beyond (+ 1 2))"
 (catch (:beyond (Box 1) 3) 'why) ((parse why "\n") 1) ;=> "called from user function Box:(beyond 3)"
+(+ "a" (throw-error "not reached")) ;=> ERR: value expected in function + : "a"
+(add "a" (+ 1 2) 3) ;=> ERR: value expected in function add : "a"
+(- 10 (+ 1 2) 3.9 1L) ;=> 3
+(+ 1L 2 (* 9999999999 9999999999L)) ;=> 7766279611452241924L
+(begin (setq y "s") (mul 2 3 y)) ;=> ERR: value expected in function mul : y
+(* 2 3 y) ;=> ERR: value expected in function * : y
+(/ 8 2 0) ;=> ERR: division by zero in function /
+(inc n y) ;=> ERR: value expected in function inc : y
+(begin (setq l '(1)) (++ (l 0) y)) ;=> ERR: value expected in function ++ : y
+(begin (setq n 1 step 2.5) (++ n step) (inc n step) (-- n) n) ;=> 4
+(begin (setq q (sequence 1 50)) (dotimes (i 500) (push (pop q) q -1) (push (pop q -1) q) (push (pop q) q -1)) (= q (sequence 1 50))) ;=> true
+(begin (setq q '(1 2 3) kept q) (list (pop q) (pop q -1) (pop q) (pop q) kept)) ;=> (1 3 2 nil (1 2 3))
+(begin (setq q '(+ 1 2 3)) (eval q) (pop q -1) (eval q)) ;=> 3
+(begin (push 10 q -1) (eval q)) ;=> 13
+(begin (setq at 1) (setf (q at) 5) (eval q)) ;=> 17
+(begin (setq a (array 2 '("x" 1)) b a at 0) (setf (a at) nil) (setf (a -1) at) (list a b)) ;=> ((nil 0) ("x" 1))
+(set 'p 1 'r (+ p 1) 'p (list p r)) ;=> (1 2)
+(begin (push 0 (set 'r 3 'p '(1))) p) ;=> (0 1)
+(set 'p 1 'fixed 2) ;=> ERR: symbol is protected in function set : fixed
+(set 'p 7 'r) ;=> ERR: missing argument in function set
+(begin (define (extra) (list (args) (none) (args))) (define (none) (args)) (extra 1 2)) ;=> ((1 2) () (1 2))
+(parse "a b  0123456 01234567 012345678 " " ") ;=> ("a" "b" "" "0123456" "01234567" "012345678" "")
+(map upper-case (list "a\000b" "abcd\000efg" "abcdefghijklmno\000p")) ;=> ("A" "ABCD" "ABCDEFGHIJKLMNO")
+(format "%05d|%-5d|%5s|%+06.1f" -42 7 "ab" 2.25) ;=> "-0042|7    |   ab|+002.2"

@@ -61,6 +61,19 @@ fn one_request_is_answered_per_rfc_3875() {
 }
 
 #[test]
+fn the_time_limit_holds_in_a_process_of_its_own() {
+    let site = Site::with(&[("config.lsp", "(set 'DF:REQUEST_TIMEOUT 0.2)")]);
+    site.write("views/500.html", "<% (sleep 300) %>stopped");
+    for runaway in ["(while true)", "(sleep 600000)", "(timer (fn ()) 0.05) (while true)"] {
+        site.write("views/t.html", format!("<% (catch (begin {runaway}) 'swallowed) %>"));
+        let output = by_hand(&site, &[("QUERY_STRING", "t")], &[], "");
+        let response = text(&output.stdout);
+        assert!(response.starts_with("Status: 500") && response.ends_with("stopped"), "{response}");
+        assert!(text(&output.stderr).contains("time limit exceeded"), "{runaway}");
+    }
+}
+
+#[test]
 fn a_failure_at_start_is_a_well_formed_500() {
     let output = by_hand(&Site::with(&[("config.lsp", "(secret")]), &[], &[], "");
     let response = text(&output.stdout);

@@ -5,7 +5,10 @@ use crate::lisp::eval::version9;
 use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new("args", args),
+    Builtin::new("args", args).shortcut(|compiler, form| {
+        let all = |lisp: &mut Interp| Some(lisp.symbols.get(Sym::ARGS));
+        form.operands().is_empty().then(|| compiler.at_once(form, all))
+    }),
     Builtin::accessor("assoc", found::<Assoc>, located::<Assoc>),
     Builtin::accessor("first", end::<0>, end_place::<0>),
     Builtin::accessor("last", end::<-1>, end_place::<-1>),

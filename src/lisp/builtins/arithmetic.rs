@@ -6,8 +6,8 @@ use num_bigint::BigInt;
 use num_traits::Zero;
 
 use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
-use crate::lisp::forms::shortcuts::{Operator, accumulate, binary};
-use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Value, memory};
+use crate::lisp::forms::shortcuts::{Operator, accumulate, folding};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     integer::<Plus>("+"),
@@ -176,6 +176,8 @@ impl Value {
 struct Integer<O>(PhantomData<O>);
 
 impl<O: IntegerOp> Operator for Integer<O> {
+    const IS_NUMERIC: bool = true;
+
     #[inline(always)]
     fn quick(left: &Value, right: &Value) -> Option<Value> {
         match (left, right) {
@@ -198,7 +200,7 @@ impl<O: IntegerOp> Operator for Integer<O> {
 }
 
 const fn integer<O: IntegerOp>(name: &'static str) -> Builtin {
-    Builtin::new(name, fold_integers::<O>).shortcut(binary::<Integer<O>>)
+    Builtin::new(name, fold_integers::<O>).shortcut(folding::<Integer<O>>)
 }
 
 fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
@@ -210,6 +212,9 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
             Value::Big(_) if O::BIG.is_some() => O::single_big(result.to_big()?).into(),
             _ => O::single(result.to_int()?).into(),
         });
+    }
+    if !result.is_number() {
+        return Err(Error::with(Kind::ValueExpected, result));
     }
     while let Some(operand) = args.optional()? {
         result = match Integer::<O>::quick(&result, &operand) {
@@ -223,6 +228,8 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
 struct Real<O>(PhantomData<O>);
 
 impl<O: FloatOp> Operator for Real<O> {
+    const IS_NUMERIC: bool = true;
+
     #[inline(always)]
     fn quick(left: &Value, right: &Value) -> Option<Value> {
         let small = |value: &Value| match value {
@@ -243,7 +250,7 @@ impl<O: FloatOp> Operator for Real<O> {
 }
 
 const fn float<O: FloatOp>(name: &'static str) -> Builtin {
-    Builtin::new(name, fold_floats::<O>).shortcut(binary::<Real<O>>)
+    Builtin::new(name, fold_floats::<O>).shortcut(folding::<Real<O>>)
 }
 
 fn fold_floats<O: FloatOp>(args: &mut Args) -> Result<Value> {
@@ -268,7 +275,10 @@ impl<O: Operator> Operator for Counting<O> {
         O::quick(left, right)
     }
 
-    fn general(lisp: &mut Interp, left: Value, right: Value, _: &[Value]) -> Result<Value> {
+    fn general(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
+        if let Some(amount) = written.last().filter(|_| !right.is_number()) {
+            return Err(Error::with(Kind::ValueExpected, amount.clone()));
+        }
         O::general(lisp, if left.is_nil() { Value::Int(0) } else { left }, right, &[])
     }
 }
@@ -285,35 +295,48 @@ fn count_in_field<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<N
     let [Value::Symbol(head), Value::Int(index)] = **form.operands().first()?.as_list()? else {
         return None;
     };
+    let written = List::from(form.operands_from(1));
     (head == compiler.builtin_symbol("self")).then(|| {
         compiler.quickly(form, move |lisp, operands| {
             if lisp.symbols.inlines_doubtful {
                 return None;
             }
-            let held = Some(lisp.own_field_mut(index)?.clone()).filter(Value::is_number)?;
-            let count = || {
-                let amount =
-                    operands.get(1).map_or(Ok(Value::Int(1)), |amount| amount.eval(lisp))?;
-                let result = combine::<O>(lisp, held, amount).or_raise(lisp)?;
-                match lisp.own_field_mut(index) {
-                    Some(field) => std::mem::replace(field, result.clone()).discard(),
-                    None => return Err(lisp.raise(Kind::ListReferenceChanged)),
-                }
+            let plain =
+                operands.get(1).map_or(Some(Value::Int(1)), |it| it.peek(lisp)?.as_scalar());
+            let field = lisp.own_field_mut(index)?;
+            if let Some(result) = plain.and_then(|amount| O::quick(field, &amount)) {
+                std::mem::forget(std::mem::replace(field, result));
+                return field.as_scalar().map(Ok);
+            }
+            let held = field.as_scalar().filter(Value::is_number)?;
+            let amount = match operands.get(1)?.eval(lisp) {
+                Ok(amount) => amount,
+                raised => return Some(raised),
+            };
+            let store = |result: Value, lisp: &mut Interp| {
+                let field = lisp.own_field_mut(index).ok_or(Kind::ListReferenceChanged)?;
+                std::mem::replace(field, result.clone()).discard();
                 Ok(result)
             };
-            Some(count())
+            let result = combine::<O>(lisp, held, amount, &written);
+            Some(result.and_then(|result| store(result, lisp)).or_raise(lisp))
         })
     })
 }
 
 #[inline(always)]
-fn combine<O: Operator>(lisp: &mut Interp, held: Value, amount: Value) -> Result<Value> {
+fn combine<O: Operator>(
+    lisp: &mut Interp,
+    held: Value,
+    amount: Value,
+    written: &[Value],
+) -> Result<Value> {
     match O::quick(&held, &amount) {
         Some(quick) => {
             std::mem::forget((held, amount));
             Ok(quick)
         }
-        None => O::general(lisp, held, amount, &[]),
+        None => O::general(lisp, held, amount, written),
     }
 }
 
@@ -329,7 +352,7 @@ fn count<O: Operator>(args: &mut Args) -> Result<Value> {
     if place.is_missing() {
         return Err(Kind::InvalidParameter.into());
     }
-    let result = combine::<O>(args.lisp, held, amount)?;
+    let result = combine::<O>(args.lisp, held, amount, args.last_written())?;
     place.update(args.lisp, |stored| {
         std::mem::replace(stored, result.clone()).discard();
         Ok(result)

@@ -6,7 +6,10 @@ use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Sym, Value,
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new(":", call_method).shortcut(foop::method_call),
-    Builtin::reference("context", context),
+    Builtin::reference("context", context).shortcut(|compiler, form| {
+        let current = |lisp: &mut Interp| Some(Value::Context(lisp.context));
+        form.operands().is_empty().then(|| compiler.at_once(form, current))
+    }),
     Builtin::new("context?", is_context),
     Builtin::new("def-new", def_new),
     Builtin::reference("default", default),

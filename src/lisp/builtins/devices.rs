@@ -149,8 +149,11 @@ fn read(args: &mut Args) -> Result<Value> {
 fn read_line(args: &mut Args) -> Result<Value> {
     // Standard output as the device still reads the keyboard.
     let handle = Some(args.handle_or_device()?).filter(|handle| *handle != 1).unwrap_or(0);
-    let line = args.lisp.read_line(handle)?;
-    let line = args.lisp.os_result(line).flatten().map(Str::from);
+    let mut line = args.lisp.buffered_line(handle);
+    if line.is_none() {
+        let read = args.lisp.read_line(handle)?;
+        line = args.lisp.os_result(read).flatten().map(Str::from);
+    }
     args.lisp.resource::<CurrentLine>().0 = line.clone().unwrap_or_default();
     Ok(line.into())
 }

@@ -12,7 +12,7 @@ struct Filler<'a> {
     /// What follows the `%` of the next conversion, if there is one.
     next: Option<&'a [u8]>,
     point: u8,
-    out: Vec<u8>,
+    out: &'a mut Vec<u8>,
 }
 
 impl Filler<'_> {
@@ -22,7 +22,7 @@ impl Filler<'_> {
             self.next.ok_or_else(|| Error::with(Kind::ArgumentCount, written.clone()))?;
         let conversion = Conversion::take(&mut rest)
             .ok_or_else(|| Error::with(Kind::FormatString, self.template.clone()))?;
-        let out = &mut self.out;
+        let out = &mut *self.out;
         memory::afford::<u8>(out.len() + conversion.room())?;
         match (conversion.operand(), value, value.as_float()) {
             (Operand::Text, Value::Str(text), _) => conversion.write_text(out, until_nul(text)),
@@ -37,8 +37,9 @@ impl Filler<'_> {
 
 fn format(args: &mut Args) -> Result<Value> {
     let template = args.string()?;
-    let mut out = Vec::with_capacity(template.len() + 16 * args.remaining());
-    let next = copy_literal(&mut out, until_nul(&template));
+    let mut text = Str::with_capacity(template.len() + 8 * args.remaining());
+    let out = text.as_mut_vec();
+    let next = copy_literal(out, until_nul(&template));
     let mut filler = Filler { template: &template, next, point: args.lisp.decimal_point(), out };
     let count = args.remaining();
     while let Some(operand) = args.defer() {
@@ -55,7 +56,7 @@ fn format(args: &mut Args) -> Result<Value> {
         }
     }
     match filler.next {
-        None => Ok(Value::string(filler.out)),
+        None => Ok(Value::Str(text)),
         Some(_) => Err(Error::with(Kind::ArgumentCount, template.clone())),
     }
 }

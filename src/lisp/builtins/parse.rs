@@ -5,7 +5,7 @@ use memchr::memmem;
 use super::sequences::append_to;
 use crate::lisp::reader::{Lexer, Position, Token};
 use crate::lisp::regex::Pattern;
-use crate::lisp::value::until_nul;
+use crate::lisp::value::{first_nul, until_nul};
 use crate::lisp::{Args, Builtin, Interp, Result, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[Builtin::new("parse", parse)];
@@ -25,27 +25,42 @@ fn parse(args: &mut Args) -> Result<Value> {
 }
 
 fn at_text(lisp: &mut Interp, text: &[u8], separator: &[u8]) -> Result<Vec<Value>> {
-    let (mut tokens, mut start) = (Vec::with_capacity(text.len().min(64) / 4), 0);
-    let finder = (separator.len() > 1).then(|| memmem::Finder::new(separator));
-    loop {
-        lisp.poll()?;
-        let rest = &text[start..];
-        let found = match (separator, &finder) {
-            (_, Some(finder)) => finder.find(rest),
-            ([byte], _) => find_soon(*byte, rest),
-            _ => None,
-        };
-        tokens.push(Value::string(&rest[..found.unwrap_or(rest.len())]));
-        let Some(length) = found else { return Ok(tokens) };
-        start += length + separator.len();
+    match *separator {
+        [] => Ok(vec![Value::string(text)]),
+        [byte] => split(lisp, text, 1, |rest| find_soon(byte, rest)),
+        _ => {
+            let finder = memmem::Finder::new(separator);
+            split(lisp, text, separator.len(), |rest| finder.find(rest))
+        }
     }
+}
+
+/// The parts between the separators of `width` bytes that `find` finds.
+#[inline(always)]
+fn split(
+    lisp: &mut Interp,
+    mut rest: &[u8],
+    width: usize,
+    find: impl Fn(&[u8]) -> Option<usize>,
+) -> Result<Vec<Value>> {
+    let mut tokens = Vec::with_capacity(rest.len().min(64) / 4 + 1);
+    while let Some(length) = find(rest) {
+        lisp.poll()?;
+        tokens.push(Value::string(&rest[..length]));
+        rest = &rest[length + width..];
+    }
+    tokens.push(Value::string(rest));
+    Ok(tokens)
 }
 
 /// Most tokens end before a vector search would have begun.
 #[inline(always)]
 fn find_soon(byte: u8, text: &[u8]) -> Option<usize> {
-    let (near, far) = text.split_at(text.len().min(12));
-    near.iter().position(|it| *it == byte).or_else(|| Some(near.len() + memchr::memchr(byte, far)?))
+    let Some((near, far)) = text.split_first_chunk() else {
+        return text.iter().position(|it| *it == byte);
+    };
+    let differences = u64::from_le_bytes(*near) ^ u64::from_le_bytes([byte; 8]);
+    first_nul(differences.to_le_bytes()).or_else(|| Some(near.len() + memchr::memchr(byte, far)?))
 }
 
 fn at_pattern(lisp: &mut Interp, mut rest: &[u8], pattern: &Pattern) -> Result<Vec<Value>> {

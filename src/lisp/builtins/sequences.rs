@@ -127,18 +127,21 @@ fn append(args: &mut Args) -> Result<Value> {
 
 fn extend(args: &mut Args) -> Result<Place> {
     let mut place = args.data_place()?;
-    let is_variable = place.as_symbol().is_some();
+    let variable = place.as_symbol();
+    let is_variable = variable.is_some();
     loop {
-        let part = args.maybe(Args::data)?;
-        if let (Some(variable), Some(Value::Str(part))) = (place.as_symbol(), &part)
-            && let Value::Str(whole) = args.lisp.symbols.writable(variable)?
-        {
-            append_to(whole.as_mut_vec(), part)?;
-            if args.is_empty() {
-                return Ok(Place::symbol(variable));
+        let part = match (variable, args.maybe(Args::data)?) {
+            (Some(variable), Some(Value::Str(part)))
+                if let Some(Value::Str(whole)) = args.lisp.symbols.open(variable) =>
+            {
+                append_to(whole.as_mut_vec(), &part)?;
+                if args.is_empty() {
+                    return Ok(Place::symbol(variable));
+                }
+                continue;
             }
-            continue;
-        }
+            (_, part) => part,
+        };
         let mismatch = place.update(args.lisp, |whole| {
             match (whole, &part) {
                 (Value::Str(whole), Some(Value::Str(part))) => append_to(whole.as_mut_vec(), part)?,

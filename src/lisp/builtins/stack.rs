@@ -42,26 +42,31 @@ fn push_to_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let (variable, index) = variable_and_index(form.operands_from(1))?;
     let result_unused = form.result_unused;
     Some(compiler.quickly(form, move |lisp, operands| {
-        matches!(lisp.symbols.value(variable), Value::List(_)).then(|| {
-            let item = operands[0].eval(lisp)?;
-            if let Ok(Value::List(list)) = lisp.symbols.writable(variable)
-                && let Some(at) = position(index, list.len() + 1)
-            {
-                list.insert(at, item);
-            } else {
-                push_at(lisp, item, Place::symbol(variable), Some(&[index.into()]))
-                    .or_raise(lisp)?;
-            }
-            Ok(if result_unused { Value::Nil } else { lisp.symbols.get(variable) })
-        })
+        matches!(lisp.symbols.value(variable), Value::List(_)).then(
+            #[inline(always)]
+            || {
+                let item = operands[0].eval(lisp)?;
+                let pushed = match lisp.symbols.open(variable) {
+                    Some(Value::List(list)) => list.push_at_once(index, item),
+                    _ => Err(item),
+                };
+                pushed.or_else(|item| push_to(lisp, item, variable, index)).or_raise(lisp)?;
+                Ok(if result_unused { Value::Nil } else { lisp.symbols.get(variable) })
+            },
+        )
     }))
+}
+
+#[inline(never)]
+fn push_to(lisp: &mut Interp, item: Value, variable: Sym, index: i64) -> Result<()> {
+    push_at(lisp, item, Place::symbol(variable), Some(&[index.into()])).map(drop)
 }
 
 fn pop_from_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let (variable, index) = variable_and_index(form.operands())?;
-    Some(compiler.quickly(form, move |lisp, _| {
-        let Ok(Value::List(list)) = lisp.symbols.writable(variable) else { return None };
-        Some(Ok(list.remove(position(index, list.len())?)))
+    Some(compiler.at_once(form, move |lisp| match lisp.symbols.open(variable)? {
+        Value::List(list) => list.pop_at_once(index),
+        _ => None,
     }))
 }
 

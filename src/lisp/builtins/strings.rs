@@ -9,14 +9,19 @@ pub(super) static BUILTINS: &[Builtin] =
 
 fn string(args: &mut Args) -> Result<Value> {
     let mut text = Str::with_capacity(16 * args.remaining());
-    while let Some(part) = args.optional()? {
-        match &part {
-            Value::Str(part) => append_to(text.as_mut_vec(), until_nul(part))?,
-            other => args.lisp.write_source(text.as_mut_vec(), other),
+    let out = text.as_mut_vec();
+    while let Some(operand) = args.defer() {
+        if let Some(Value::Str(part)) = operand.peek(args.lisp) {
+            append_to(out, until_nul(part))?;
+            continue;
         }
-        part.discard();
+        match operand.eval(args.lisp)? {
+            Value::Str(part) => append_to(out, until_nul(&part))?,
+            Value::Int(int) => out.extend_from_slice(itoa::Buffer::new().format(int).as_bytes()),
+            other => args.lisp.write_source(out, &other),
+        }
     }
-    Ok(Value::string(text))
+    Ok(Value::Str(text))
 }
 
 fn join(args: &mut Args) -> Result<Value> {

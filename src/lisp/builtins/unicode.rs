@@ -2,7 +2,7 @@
 
 use crate::lisp::eval::index::position;
 use crate::lisp::value::{char_width, characters, decode_char, encode_char, until_nul};
-use crate::lisp::{Args, Builtin, Kind, Result, Value};
+use crate::lisp::{Args, Builtin, Kind, Result, Str, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("char", character),
@@ -37,18 +37,18 @@ fn character(args: &mut Args) -> Result<Value> {
 }
 
 /// Changes each character to one other, as C does. Bytes that are not UTF-8 stay.
-fn recased(text: &[u8], change: impl Fn(char) -> char) -> Vec<u8> {
+fn recased(text: &[u8], change: impl Fn(char) -> char) -> Str {
     let mut out = Vec::with_capacity(text.len());
     for chunk in text.utf8_chunks() {
         chunk.valid().chars().for_each(|letter| encode_char(change(letter).into(), &mut out));
         out.extend(chunk.invalid());
     }
-    out
+    out.into()
 }
 
-fn upper(text: &[u8]) -> Vec<u8> {
+fn upper(text: &[u8]) -> Str {
     if text.is_ascii() {
-        return text.to_ascii_uppercase();
+        return Str::written(text.len(), |out| out.extend(text.iter().map(u8::to_ascii_uppercase)));
     }
     recased(text, |letter| {
         let mut capitals = letter.to_uppercase();
@@ -56,9 +56,9 @@ fn upper(text: &[u8]) -> Vec<u8> {
     })
 }
 
-fn lower(text: &[u8]) -> Vec<u8> {
+fn lower(text: &[u8]) -> Str {
     if text.is_ascii() {
-        return text.to_ascii_lowercase();
+        return Str::written(text.len(), |out| out.extend(text.iter().map(u8::to_ascii_lowercase)));
     }
     recased(text, |letter| letter.to_lowercase().next().unwrap_or(letter))
 }

@@ -46,6 +46,18 @@ impl<'a> Deferred<'a> {
         }
     }
 
+    /// The value as it is stored, if no code has to run for it. Looking takes no reference.
+    #[inline(always)]
+    pub(crate) fn peek<'b>(self, lisp: &'b Interp) -> Option<&'b Value>
+    where
+        'a: 'b,
+    {
+        match self.supply {
+            Supply::Code(operands) => operands.nodes[self.index].peek(lisp),
+            Supply::Values(values) => Some(&values[self.index]),
+        }
+    }
+
     /// The operand as it is written.
     pub(crate) fn expression(self) -> &'a Value {
         match self.supply {
@@ -150,6 +162,10 @@ impl<'a> Args<'a> {
 
     #[inline]
     pub(crate) fn string(&mut self) -> Result<Str> {
+        if let Some(Value::Str(text)) = self.peek().and_then(|next| next.peek(self.lisp)) {
+            self.next += 1;
+            return Ok(text.clone());
+        }
         match self.data()? {
             Value::Str(text) => Ok(text),
             _ => Err(self.reject(Kind::StringExpected)),
@@ -278,6 +294,15 @@ impl<'a> Args<'a> {
     #[cold]
     pub(crate) fn reject(&self, kind: Kind) -> Error {
         Error::with(kind, self.last_written().first().cloned())
+    }
+
+    /// The operands that are left, as they are written.
+    #[inline(always)]
+    pub(crate) fn written(&self) -> &'a [Value] {
+        match self.supply {
+            Supply::Code(operands) => &operands.site[self.next + 1..],
+            Supply::Values(values) => &values[self.next..],
+        }
     }
 
     /// The operand last taken as it is written, if one has been.

@@ -10,7 +10,7 @@ use super::foop::Target;
 use super::lambda::Callee;
 use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, version9};
 use crate::lisp::builtin::Body;
-use crate::lisp::{Builtin, Error, Interp, Kind, List, Result, Sym, Value};
+use crate::lisp::{Builtin, Error, Interp, Kind, List, Result, Sym, Value, flag};
 
 /// A call of a built-in function that was known at compile time.
 pub(super) struct Invoke {
@@ -67,6 +67,15 @@ impl Builtin {
         }
     }
 
+    /// [`Self::value`], for a call that is not inlined.
+    #[inline(always)]
+    fn apply(&'static self, args: &mut Args) -> Result<Value> {
+        args.lisp.running = Some(self);
+        let result = self.value(args).map_err(|error| args.lisp.traced(error));
+        args.lisp.running = None;
+        result
+    }
+
     fn place(&'static self, args: &mut Args) -> Result<Place> {
         self.admit(args.lisp)?;
         match self.body {
@@ -117,8 +126,29 @@ impl Call {
         crate::lisp::deep(|| T::of(&node, lisp))
     }
 
+    #[inline(always)]
+    fn located(&self, result: Flow, lisp: &mut Interp) -> Flow {
+        result.inspect_err(|_| lisp.locate_call(&self.operands.site))
+    }
+
+    #[inline(never)]
+    fn call(&self, lambda: List, name: Sym, lisp: &mut Interp) -> Flow {
+        let callee = Callee { lambda: &lambda, name: Some(name), site: Some(&self.operands.site) };
+        self.located(callee.call(lisp, &self.operands.nodes), lisp)
+    }
+
+    #[inline(never)]
+    fn item(&self, name: Sym, position: &Node, lisp: &mut Interp) -> Flow {
+        self.located(index::variable(lisp, name, position), lisp)
+    }
+
     #[inline(never)]
     fn eval_any(&self, lisp: &mut Interp) -> Flow {
+        self.located(self.apply_head(lisp), lisp)
+    }
+
+    #[inline(always)]
+    fn apply_head(&self, lisp: &mut Interp) -> Flow {
         let (head, name) = self.head(lisp)?;
         let site = &self.operands.site;
         match (&head, &*self.operands.nodes) {
@@ -147,7 +177,21 @@ impl Call {
         }
     }
 
+    #[inline(never)]
+    fn assign_any(&self, lisp: &mut Interp, value: &Node) -> Flow {
+        self.place(lisp)?.assign(lisp, value)
+    }
+
     fn place_any(&self, lisp: &mut Interp) -> Flow<Place> {
+        // A function's result is no place, and a constructor's is the commonest target of a method.
+        if let Node::Variable(name) = self.head
+            && let Value::Context(class) = *lisp.symbols.value(name)
+            && lisp.symbols.has(class, flag::CONTEXT)
+            && let functor = lisp.symbols.functor(class)
+            && let Value::Lambda(lambda) = lisp.symbols.value(functor)
+        {
+            return self.call(lambda.clone(), functor, lisp).map(Place::temporary);
+        }
         let mut place = self.head.place(lisp)?;
         let mut head = place.get(lisp);
         if let Value::Context(context) = head {
@@ -184,25 +228,17 @@ impl Builtin {
 
 impl Code for Call {
     fn eval(&self, lisp: &mut Interp) -> Flow {
-        let held = match self.head {
-            Node::Variable(name) => Some((name, lisp.symbols.value(name))),
-            _ => None,
-        };
-        let result = match (held, &*self.operands.nodes) {
-            (Some((name, Value::Lambda(lambda))), operands) => {
-                let lambda = &lambda.clone();
-                Callee { lambda, name: Some(name), site: Some(&self.operands.site) }
-                    .call(lisp, operands)
-            }
-            (Some((name, Value::List(_) | Value::Array(_))), [position]) => {
-                index::variable(lisp, name, position)
+        let Node::Variable(name) = self.head else { return self.eval_any(lisp) };
+        match (lisp.symbols.value(name), &*self.operands.nodes) {
+            (Value::Lambda(lambda), _) => self.call(lambda.clone(), name, lisp),
+            (container @ (Value::List(_) | Value::Array(_)), [position]) => {
+                match position.peek(lisp).and_then(|index| index::plain_item(container, index)) {
+                    Some((items, position)) => Ok(items[position].clone()),
+                    None => self.item(name, position, lisp),
+                }
             }
             _ => self.eval_any(lisp),
-        };
-        if result.is_err() {
-            lisp.locate_call(&self.operands.site);
         }
-        result
     }
 
     fn place(&self, lisp: &mut Interp) -> Flow<Place> {
@@ -214,9 +250,12 @@ impl Code for Call {
             (Node::Variable(name), [position])
                 if matches!(lisp.symbols.value(*name), Value::List(_) | Value::Array(_)) =>
             {
-                index::assign(lisp, *name, position, value, &self.operands.site)
+                index::assign_at_once(lisp, *name, position, value).map_or_else(
+                    || index::assign(lisp, *name, position, value, &self.operands.site),
+                    Ok,
+                )
             }
-            _ => self.place(lisp)?.assign(lisp, value),
+            _ => self.assign_any(lisp, value),
         }
     }
 }
@@ -229,12 +268,7 @@ fn apply(head: &Value, name: Option<Sym>, args: &mut Args) -> Result<Value> {
             let flow = Callee { lambda, name, site: args.site() }.apply(args.lisp, &values);
             args.lisp.settle(flow)
         }
-        Value::Builtin(builtin) => {
-            args.lisp.running = Some(builtin);
-            let result = builtin.value(args).map_err(|error| args.lisp.traced(error));
-            args.lisp.running = None;
-            result
-        }
+        Value::Builtin(builtin) => builtin.apply(args),
         Value::Foreign(foreign) => {
             args.lisp.reach_outside()?;
             foreign.call(args)
@@ -326,6 +360,8 @@ impl Interp {
     pub(crate) fn call(&mut self, function: &Value, values: &[Value]) -> Result<Value> {
         let flow = match function {
             Value::Lambda(lambda) => Callee { lambda, name: None, site: None }.apply(self, values),
+            Value::Builtin(builtin) => self
+                .descend(|lisp| builtin.apply(&mut Args::of_values(lisp, values)).or_raise(lisp)),
             _ => self.descend(|lisp| lisp.call_any(function, values).or_raise(lisp)),
         };
         self.settle(flow)

@@ -11,7 +11,7 @@ use super::call::{Call, Invoke, Quick};
 use super::debugger::Step;
 use super::lambda::Function;
 use super::literal::Literal;
-use super::{Choice, Chosen, Code, Flow, Node, OrRaise, Outcome, Place};
+use super::{Choice, Code, Flow, Form, Node, OrRaise, Outcome, Place, Sequence};
 use crate::lisp::builtin::Body;
 use crate::lisp::error::Detail;
 use crate::lisp::{
@@ -87,15 +87,6 @@ pub(in crate::lisp) struct Compiler<'a> {
     pub(super) literals: Vec<Rc<Literal>>,
 }
 
-/// A call of a built-in, being compiled.
-pub(in crate::lisp) struct Form<'a> {
-    pub(in crate::lisp) site: &'a List,
-    pub(in crate::lisp) result_unused: bool,
-    builtin: &'static Builtin,
-    /// The symbol that is assumed to hold the built-in; `None` if the caller has checked.
-    symbol: Option<Sym>,
-}
-
 impl<'a> Compiler<'a> {
     pub(super) fn new(lisp: &'a mut Interp) -> Self {
         let is_traced = lisp.attention.is_raised(limits::reason::TRACE);
@@ -143,14 +134,15 @@ impl<'a> Compiler<'a> {
 
     /// Expressions that run in order, giving the result of the last.
     pub(in crate::lisp) fn sequence(&mut self, body: &[Value], result_unused: bool) -> Node {
-        match body {
-            [] => Node::Constant(Value::Nil),
-            [only] => self.compile_for(only, result_unused),
-            [steps @ .., last] => {
-                let steps = steps.iter().map(|step| self.compile_for(step, true)).collect();
-                Node::choice(Sequence { steps, last: self.compile_for(last, result_unused) })
-            }
-        }
+        let body = self.body(body, result_unused);
+        if body.steps.is_empty() { body.last } else { Node::choice(body) }
+    }
+
+    /// [`Self::sequence`] for a form that runs the expressions itself, which saves a call.
+    pub(in crate::lisp) fn body(&mut self, body: &[Value], result_unused: bool) -> Sequence {
+        let (last, steps) = body.split_last().unwrap_or((&Value::Nil, &[]));
+        let steps = steps.iter().map(|step| self.compile_for(step, true)).collect();
+        Sequence { steps, last: self.compile_for(last, result_unused) }
     }
 
     /// Compiles something, and says what it might do.
@@ -221,7 +213,7 @@ impl<'a> Compiler<'a> {
         node
     }
 
-    fn call(&mut self, site: &List) -> Node {
+    pub(super) fn call(&mut self, site: &List) -> Node {
         Node::code(Call::new(self.compile_at(site, 0), self.operands(site, 0)))
     }
 
@@ -250,6 +242,16 @@ impl<'a> Compiler<'a> {
         form.node(Quick(quick, Invoke { builtin: form.builtin, operands }))
     }
 
+    /// A call of a built-in that is [`Form::hastened`].
+    pub(in crate::lisp) fn at_once(
+        &mut self,
+        form: &Form,
+        at_once: impl Fn(&mut Interp) -> Option<Value> + 'static,
+    ) -> Node {
+        let operands = self.operands(form.site, form.builtin.changes);
+        form.hastened(at_once, Invoke { builtin: form.builtin, operands })
+    }
+
     /// A call whose head has turned out to be `builtin`.
     pub(super) fn known_builtin(&mut self, site: &List, builtin: &'static Builtin) -> Node {
         self.nesting += 1;
@@ -266,91 +268,6 @@ impl<'a> Compiler<'a> {
         builtin.shortcut.and_then(|shortcut| shortcut(self, form)).unwrap_or_else(|| {
             form.node(Invoke { builtin, operands: self.operands(form.site, builtin.changes) })
         })
-    }
-}
-
-impl<'a> Form<'a> {
-    pub(in crate::lisp) fn operands(&self) -> &'a [Value] {
-        &self.site[1..]
-    }
-
-    /// The operands from number `start` on.
-    pub(in crate::lisp) fn operands_from(&self, start: usize) -> &'a [Value] {
-        self.operands().get(start..).unwrap_or_default()
-    }
-
-    /// Finishes the form: `code` runs only while the built-in has not been redefined.
-    pub(in crate::lisp) fn node(&self, code: impl Code + 'static) -> Node {
-        let Self { builtin, symbol, .. } = *self;
-        Node::code(Guarded {
-            code,
-            builtin,
-            symbol,
-            site: self.site.clone(),
-            fallback: OnceCell::new(),
-        })
-    }
-
-    /// [`Self::node`] for a closure, whose signature is inferred from this.
-    pub(in crate::lisp) fn closure(&self, code: impl Fn(&mut Interp) -> Flow + 'static) -> Node {
-        self.node(code)
-    }
-
-    pub(in crate::lisp) fn choice(&self, choice: impl Choice + 'static) -> Node {
-        self.node(Chosen(choice))
-    }
-}
-
-struct Guarded<T> {
-    code: T,
-    builtin: &'static Builtin,
-    symbol: Option<Sym>,
-    site: List,
-    fallback: OnceCell<Box<Node>>,
-}
-
-impl<T: Code> Guarded<T> {
-    /// An ordinary call, if the symbol holds something else by now.
-    #[cold]
-    fn replacement(&self, lisp: &mut Interp) -> Option<&Node> {
-        match lisp.symbols.value(self.symbol?) {
-            Value::Builtin(builtin) if std::ptr::eq(*builtin, self.builtin) => None,
-            _ => Some(self.fallback.get_or_init(|| Box::new(Compiler::new(lisp).call(&self.site)))),
-        }
-    }
-
-    #[inline(always)]
-    fn run<R: Outcome>(
-        &self,
-        lisp: &mut Interp,
-        run: impl FnOnce(&mut Interp) -> Flow<R>,
-    ) -> Flow<R> {
-        if lisp.symbols.inlines_doubtful
-            && let Some(call) = self.replacement(lisp)
-        {
-            return R::of(call, lisp);
-        }
-        lisp.running = Some(self.builtin);
-        let result = run(lisp);
-        lisp.running = None;
-        if result.is_err() {
-            lisp.locate(&self.site);
-        }
-        result
-    }
-}
-
-impl<T: Code> Code for Guarded<T> {
-    fn eval(&self, lisp: &mut Interp) -> Flow {
-        self.run(
-            lisp,
-            #[inline(always)]
-            |lisp| self.code.eval(lisp),
-        )
-    }
-
-    fn place(&self, lisp: &mut Interp) -> Flow<Place> {
-        self.run(lisp, |lisp| self.code.place(lisp))
     }
 }
 
@@ -373,21 +290,6 @@ impl Code for Malformed {
         let Self(kind, culprit) = self;
         Err(lisp
             .raise(culprit.clone().map_or((*kind).into(), |culprit| Error::with(*kind, culprit))))
-    }
-}
-
-struct Sequence {
-    steps: Box<[Node]>,
-    last: Node,
-}
-
-impl Choice for Sequence {
-    #[inline(always)]
-    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
-        for step in &self.steps {
-            step.eval(lisp)?.discard();
-        }
-        T::of(&self.last, lisp)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The debugger. While it is on, functions run from a second compilation in which every call is a
 //! [`Step`]; while it is off, no code knows of it.
 
-use super::{Code, Flow, Node, OrRaise, Outcome, Place};
+use super::{Choice, Code, Flow, Node, OrRaise, Outcome, Place, Sequence};
 use crate::lisp::limits::reason;
 use crate::lisp::printer::Highlight;
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Result, Sym, Value};
@@ -76,13 +76,18 @@ impl Interp {
 
     /// Runs the traced body of a function.
     #[cold]
-    pub(super) fn step_through(&mut self, name: Option<Sym>, lambda: &List, body: &Node) -> Flow {
+    pub(super) fn step_through(
+        &mut self,
+        name: Option<Sym>,
+        lambda: &List,
+        body: &Sequence,
+    ) -> Flow {
         let held = name.map(|name| self.symbols.get(name));
         let held = held
             .filter(|held| held.as_list().is_some_and(|held| held.identity() == lambda.identity()));
         let function = held.map_or((None, Value::Lambda(lambda.clone())), |held| (name, held));
         self.resource::<Debugger>().functions.push(function);
-        let result = body.eval(self);
+        let result = body.run(self);
         self.resource::<Debugger>().functions.pop();
         result
     }

@@ -32,9 +32,9 @@ pub(in crate::lisp) fn method_call(compiler: &mut Compiler, form: &Form) -> Opti
 /// `(self 1)`, with the index as written.
 pub(in crate::lisp) fn field(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let [Value::Int(index)] = *form.operands() else { return None };
-    Some(compiler.quickly(form, move |lisp, _| {
+    Some(compiler.at_once(form, move |lisp| {
         let Value::List(fields) = lisp.peek_at_object()? else { return None };
-        Some(Ok(fields[position(index, fields.len())?].clone()))
+        Some(fields[position(index, fields.len())?].clone())
     }))
 }
 

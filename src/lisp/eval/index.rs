@@ -1,5 +1,6 @@
 //! Implicit indexing, `(list 1 2)`, and implicit slicing, `(1 2 list)`.
 
+use std::mem::{ManuallyDrop, forget};
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -91,14 +92,18 @@ pub(super) fn element(container: &Value, args: &mut Args) -> Result<Value> {
 
 /// The items of a list or an array, and the position among them that a small number means.
 #[inline(always)]
-fn plain_item<'a>(container: &'a Value, index: &Value) -> Option<(&'a [Value], usize)> {
+pub(super) fn plain_item<'a>(container: &'a Value, index: &Value) -> Option<(&'a [Value], usize)> {
     let (Value::List(items) | Value::Array(items)) = container else { return None };
-    let index = match index {
-        Value::Int(index) => *index,
-        Value::Float(index) => index.get() as i64,
-        _ => return None,
-    };
-    Some((items, position(index, items.len())?))
+    Some((items, position(small_index(index)?, items.len())?))
+}
+
+#[inline(always)]
+fn small_index(index: &Value) -> Option<i64> {
+    match index {
+        Value::Int(index) => Some(*index),
+        Value::Float(index) => Some(index.get() as i64),
+        _ => None,
+    }
 }
 
 /// `(name position)`, where the variable has just been seen to hold a list or an array.
@@ -114,8 +119,26 @@ pub(super) fn variable(lisp: &mut Interp, name: Sym, position: &Node) -> Flow {
     element(&container, &mut Args::of_values(lisp, &[index])).or_raise(lisp)
 }
 
-/// `(setf (name position) value)`, where the variable has just been seen to hold a list or an array.
+/// [`assign`], where no code has to run and nothing has to be copied or freed.
 #[inline(always)]
+pub(super) fn assign_at_once(
+    lisp: &mut Interp,
+    name: Sym,
+    index: &Node,
+    value: &Node,
+) -> Option<Value> {
+    let (index, value) = (small_index(index.peek(lisp)?)?, value.peek(lisp)?.as_scalar()?);
+    let value = ManuallyDrop::new(value);
+    let (Value::List(items) | Value::Array(items)) = lisp.symbols.open(name)? else { return None };
+    let items = items.as_own_slice()?;
+    let item = &mut items[position(index, items.len())?];
+    forget(item.as_scalar()?);
+    forget(std::mem::replace(item, value.as_scalar()?));
+    Some(ManuallyDrop::into_inner(value))
+}
+
+/// `(setf (name position) value)`, where the variable has just been seen to hold a list or an array.
+#[inline(never)]
 pub(super) fn assign(
     lisp: &mut Interp,
     name: Sym,

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::foop::Target;
 use super::literal::{self, Literal};
-use super::{Compiler, Flow, Node, OrRaise};
+use super::{Choice, Compiler, Flow, Node, OrRaise, Raised, Sequence};
 use crate::lisp::{Error, Interp, Kind, List, Sym, Value};
 
 /// A compiled lambda or fexpr.
@@ -12,7 +12,7 @@ pub(super) struct Function {
     parameters: Box<[Sym]>,
     /// One for each parameter; nil where none is written.
     defaults: Box<[Node]>,
-    body: Node,
+    body: Sequence,
     literals: Vec<Rc<Literal>>,
 }
 
@@ -37,7 +37,7 @@ impl Function {
             return Box::new(Self {
                 parameters,
                 defaults,
-                body: Node::code(fail),
+                body: Sequence { steps: Box::default(), last: Node::code(fail) },
                 literals: Vec::new(),
             });
         };
@@ -52,21 +52,36 @@ impl Function {
                 _ => None,
             })
             .unzip();
-        let body = compiler.sequence(&lambda[1..], false);
+        let body = compiler.body(&lambda[1..], false);
         let literals = compiler.literals;
         Box::new(Self { parameters: parameters.into(), defaults: defaults.into(), body, literals })
     }
 }
 
-/// Evaluates operands onto the binding stack, and says where they start.
+/// Evaluates operands onto the binding stack.
 #[inline(always)]
-fn stage(lisp: &mut Interp, operands: &[Node]) -> Flow<usize> {
-    let depth = lisp.symbols.binding_depth();
+fn stage(lisp: &mut Interp, operands: &[Node]) -> Flow<()> {
     for operand in operands {
         let value = operand.eval(lisp)?;
         lisp.symbols.stage(value);
     }
-    Ok(depth)
+    Ok(())
+}
+
+/// Evaluates one operand for each parameter, and then binds them.
+#[inline(always)]
+fn bind(lisp: &mut Interp, parameters: &[Sym], operands: &[Node]) -> Flow<()> {
+    let ([leading @ .., last], [parameters @ .., last_parameter]) = (operands, parameters) else {
+        return Ok(());
+    };
+    let depth = lisp.symbols.binding_depth();
+    stage(lisp, leading)?;
+    // The last can be bound at once, since no operand follows that could see it.
+    let value = last.eval(lisp)?;
+    for (at, parameter) in parameters.iter().enumerate() {
+        lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
+    }
+    lisp.symbols.bind(*last_parameter, value).or_raise(lisp)
 }
 
 impl<'a> Callee<'a> {
@@ -85,28 +100,20 @@ impl<'a> Callee<'a> {
         lisp.scope(
             #[inline(always)]
             |lisp| {
-                if let ([operand], [parameter]) = (operands, &*function.parameters) {
-                    let value = operand.eval(lisp)?;
-                    lisp.symbols.bind(*parameter, value).or_raise(lisp)?;
-                    return self.run(lisp, function, None);
+                if operands.len() != function.parameters.len() {
+                    return self.call_unevenly(lisp, function, operands);
                 }
-                // The last operand can be bound at once, since none follows that could see it.
-                if let ([leading @ .., last], [parameters @ .., last_parameter]) =
-                    (operands, &*function.parameters)
-                    && leading.len() == parameters.len()
-                {
-                    let depth = stage(lisp, leading)?;
-                    let value = last.eval(lisp)?;
-                    for (at, parameter) in parameters.iter().enumerate() {
-                        lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
-                    }
-                    lisp.symbols.bind(*last_parameter, value).or_raise(lisp)?;
-                    return self.run(lisp, function, None);
-                }
-                let depth = stage(lisp, operands)?;
-                self.enter_unevenly(lisp, function, depth)
+                bind(lisp, &function.parameters, operands)?;
+                self.run(lisp, function)
             },
         )
+    }
+
+    #[inline(always)]
+    fn call_unevenly(self, lisp: &mut Interp, function: &Function, operands: &[Node]) -> Flow {
+        let depth = lisp.symbols.binding_depth();
+        stage(lisp, operands)?;
+        self.enter(lisp, function, depth)
     }
 
     /// Calls a lambda as a FOOP method. The operands still see the caller's `self`.
@@ -116,30 +123,46 @@ impl<'a> Callee<'a> {
         lisp: &mut Interp,
         object: Target,
         operands: &[Node],
-        site: &[Value],
+        site: &List,
     ) -> Flow {
         let function = self.function(lisp);
         lisp.scope(
             #[inline(always)]
             |lisp| {
-                let depth = stage(lisp, operands)?;
+                let depth = lisp.symbols.binding_depth();
+                let is_even = operands.len() == function.parameters.len();
+                if is_even {
+                    bind(lisp, &function.parameters, operands)?;
+                } else {
+                    stage(lisp, operands)?;
+                }
                 lisp.with_object(
                     object,
                     depth,
                     #[inline(always)]
-                    |lisp| self.enter(lisp, function, depth),
+                    |lisp| match is_even {
+                        true => self.run(lisp, function),
+                        false => self.enter(lisp, function, depth),
+                    },
                 )
-                .inspect_err(|_| self.note_method_call(lisp, &site[site.len() - operands.len()..]))
+                .map_err(|_| Self::note_method_call(self.name, site, operands.len(), lisp))
             },
         )
     }
 
     /// Adds the method to the raised error's `called from` lines.
     #[cold]
-    fn note_method_call(self, lisp: &mut Interp, written: &[Value]) {
-        let call = self.name.map(Value::Symbol).into_iter().chain(written.iter().cloned());
+    fn note_method_call(
+        name: Option<Sym>,
+        site: &List,
+        operands: usize,
+        lisp: &mut Interp,
+    ) -> Raised {
+        let written = &site[site.len() - operands..];
+        let call = name.map(Value::Symbol).into_iter().chain(written.iter().cloned());
         let error = lisp.take_raised();
         lisp.raised = Some(lisp.called_from(error, call.collect()));
+        Raised
     }
 
     /// Calls a lambda or a fexpr on values that need no evaluation.
@@ -153,30 +176,18 @@ impl<'a> Callee<'a> {
                     for (parameter, value) in function.parameters.iter().zip(values) {
                         lisp.symbols.bind(*parameter, value.clone()).or_raise(lisp)?;
                     }
-                    return self.run(lisp, function, None);
+                    return self.run(lisp, function);
                 }
                 let depth = lisp.symbols.binding_depth();
                 values.iter().for_each(|value| lisp.symbols.stage(value.clone()));
-                self.enter_unevenly(lisp, function, depth)
+                self.enter(lisp, function, depth)
             },
         )
     }
 
-    /// Binds the values staged from `depth` on, and runs the body.
-    #[inline(always)]
-    fn enter(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
-        if lisp.symbols.binding_depth() - depth != function.parameters.len() {
-            return self.enter_unevenly(lisp, function, depth);
-        }
-        for (at, parameter) in function.parameters.iter().enumerate() {
-            lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
-        }
-        self.run(lisp, function, None)
-    }
-
-    /// Like [`Self::enter`], for any number of values.
+    /// Binds the values staged from `depth` on, however many they are, and runs the body.
     #[inline(never)]
-    fn enter_unevenly(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
+    fn enter(self, lisp: &mut Interp, function: &Function, depth: usize) -> Flow {
         let given = lisp.symbols.binding_depth() - depth;
         let wanted = function.parameters.len();
         let extra = (given > wanted).then(|| lisp.symbols.unstage(depth + wanted).into());
@@ -188,30 +199,58 @@ impl<'a> Callee<'a> {
                 lisp.symbols.bind(*parameter, default).or_raise(lisp)?;
             }
         }
-        self.run(lisp, function, extra)
+        Self::run_with(self.lambda, self.name, self.site, lisp, extra)
     }
 
+    /// Runs the body, once the parameters are bound and no operand is left over.
     #[inline(always)]
-    fn run(self, lisp: &mut Interp, function: &Function, extra: Option<List>) -> Flow {
-        let (context, had_extra) = (lisp.context, lisp.has_extra_args);
-        if had_extra || extra.is_some() {
-            lisp.has_extra_args = extra.is_some();
-            lisp.symbols
-                .bind_system(Sym::ARGS, Value::List(extra.unwrap_or_else(|| lisp.no_args.clone())));
+    fn run(self, lisp: &mut Interp, function: &Function) -> Flow {
+        if lisp.has_extra_args || !function.literals.is_empty() || !lisp.may_descend() {
+            std::hint::cold_path();
+            return Self::run_with(self.lambda, self.name, self.site, lisp, None);
         }
+        let context = lisp.context;
         if let Some(name) = self.name {
             lisp.context = lisp.symbols.context_of(name);
         }
-        let result = lisp.descend_from(
+        let result = lisp.descend_at_once(
             self.site,
             #[inline(always)]
-            |lisp, is_traced| {
-                if is_traced { self.run_traced(lisp) } else { function.body.eval(lisp) }
-            },
+            |lisp| function.body.run(lisp),
         );
+        lisp.context = context;
+        result
+    }
+
+    /// [`Self::run`] for every case. The callee comes in parts, so that it can stay in registers.
+    #[inline(never)]
+    fn run_with(
+        lambda: &'a List,
+        name: Option<Sym>,
+        site: Option<&'a List>,
+        lisp: &mut Interp,
+        extra: Option<List>,
+    ) -> Flow {
+        let callee = Self { lambda, name, site };
+        let function = callee.function(lisp);
+        let (context, had_extra) = (lisp.context, lisp.has_extra_args);
+        if had_extra || extra.is_some() {
+            lisp.has_extra_args = extra.is_some();
+            let extra = extra.unwrap_or_else(|| lisp.no_args.clone());
+            lisp.symbols.bind_system(Sym::ARGS, Value::List(extra));
+        }
+        if let Some(name) = name {
+            lisp.context = lisp.symbols.context_of(name);
+        }
+        let result = match lisp.may_descend() {
+            true => lisp.descend_at_once(site, |lisp| function.body.run(lisp)),
+            false => lisp.descend_with_care(site, |lisp, is_traced| {
+                if is_traced { callee.run_traced(lisp) } else { function.body.run(lisp) }
+            }),
+        };
         (lisp.context, lisp.has_extra_args) = (context, had_extra);
         if !function.literals.is_empty() {
-            self.keep_changed_literals(lisp, function);
+            callee.keep_changed_literals(lisp, function);
         }
         result
     }

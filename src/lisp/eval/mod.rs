@@ -4,7 +4,9 @@ mod args;
 mod call;
 mod compile;
 pub(super) mod debugger;
+pub(super) mod depth;
 pub(super) mod foop;
+mod form;
 mod hash;
 pub(super) mod index;
 mod lambda;
@@ -12,9 +14,10 @@ mod literal;
 mod place;
 pub(super) mod version9;
 
-use super::{Error, Interp, Kind, List, Result, Sym, Value, deep};
+use super::{Error, Interp, Kind, List, Result, Sym, Value};
 pub(crate) use args::{Args, Deferred};
-pub(super) use compile::{Compiled, Compiler, Expression, Form};
+pub(super) use compile::{Compiled, Compiler, Expression};
+pub(super) use form::Form;
 pub(crate) use place::Place;
 
 /// Says that an error waits in [`Interp::raised`]. Being empty, it lets compiled code return its
@@ -65,8 +68,17 @@ impl Node {
         match self {
             Self::Code(code) => code.eval(lisp),
             Self::Variable(symbol) => Ok(lisp.symbols.get(*symbol)),
-            Self::Constant(Value::Int(int)) => Ok(Value::Int(*int)),
             Self::Constant(value) => Ok(value.clone()),
+        }
+    }
+
+    /// The value of a constant or a variable, as it is stored.
+    #[inline(always)]
+    pub(super) fn peek<'a>(&'a self, lisp: &'a Interp) -> Option<&'a Value> {
+        match self {
+            Self::Code(_) => None,
+            Self::Variable(symbol) => Some(lisp.symbols.value(*symbol)),
+            Self::Constant(value) => Some(value),
         }
     }
 
@@ -186,6 +198,28 @@ impl<T: Choice> Code for Chosen<T> {
     }
 }
 
+/// Expressions that run in order, giving the result of the last.
+pub(super) struct Sequence {
+    steps: Box<[Node]>,
+    last: Node,
+}
+
+impl Sequence {
+    pub(super) fn new(steps: Box<[Node]>, last: Node) -> Self {
+        Self { steps, last }
+    }
+}
+
+impl Choice for Sequence {
+    #[inline(always)]
+    fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
+        for step in &self.steps {
+            step.eval(lisp)?.discard();
+        }
+        T::of(&self.last, lisp)
+    }
+}
+
 /// From the errors of built-ins to those of compiled code.
 pub(super) trait OrRaise<T> {
     fn or_raise(self, lisp: &mut Interp) -> Flow<T>;
@@ -229,70 +263,6 @@ impl Interp {
     #[cold]
     fn locate_call(&mut self, site: &List) {
         self.raised = self.raised.take().map(|error| error.at(site.span()).through(site));
-    }
-
-    /// Runs `body` one call deeper.
-    #[inline(always)]
-    pub(super) fn descend<T>(&mut self, body: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
-        self.descend_from(
-            None,
-            #[inline(always)]
-            |lisp, _| body(lisp),
-        )
-    }
-
-    /// `site` is the call of a user function, for error messages. `body` is told whether the
-    /// debugger is on, which the one check for interrupts also covers.
-    #[inline(always)]
-    fn descend_from<T>(
-        &mut self,
-        site: Option<&List>,
-        body: impl FnOnce(&mut Self, bool) -> Flow<T>,
-    ) -> Flow<T> {
-        let depth = self.calls.len();
-        // With room in the vector, the push is inlined.
-        if depth % 8 == 7
-            || depth >= self.max_depth
-            || depth == self.calls.capacity()
-            || self.attention.is_raised(u32::MAX)
-        {
-            return self.descend_with_care(site, body);
-        }
-        self.calls.push(None);
-        if let Some(top) = self.calls.last_mut() {
-            std::mem::forget(std::mem::replace(top, site.cloned()));
-        }
-        let result = body(self, false);
-        if let Some(Some(site)) = self.calls.pop() {
-            drop(site);
-        }
-        result
-    }
-
-    #[inline(never)]
-    fn descend_with_care<T>(
-        &mut self,
-        site: Option<&List>,
-        body: impl FnOnce(&mut Self, bool) -> Flow<T>,
-    ) -> Flow<T> {
-        if self.calls.len() >= self.max_depth {
-            let name = site.and_then(|site| site.first().cloned());
-            let kind = Kind::CallStackOverflow;
-            return Err(self.raise(name.map_or(kind.into(), |name| Error::with(kind, name))));
-        }
-        self.poll().or_raise(self)?;
-        self.calls.push(site.cloned());
-        let is_traced = self.attention.is_raised(super::limits::reason::TRACE);
-        let result = deep(|| body(self, is_traced));
-        self.calls.pop();
-        result
-    }
-
-    /// The running calls of named user functions, innermost first.
-    pub(crate) fn named_calls(&self) -> impl Iterator<Item = &List> {
-        let named =
-            |site: &&List| matches!(site.first(), Some(Value::Symbol(_) | Value::Member(_)));
-        self.calls.iter().rev().flatten().filter(named)
     }
 
     pub(crate) fn eval(&mut self, expression: &Value) -> Result<Value> {

@@ -50,7 +50,10 @@ struct Stores(Box<[Store]>, Store);
 impl Stores {
     #[inline(always)]
     fn all_but_last(&self, lisp: &mut Interp) -> Flow<()> {
-        self.0.iter().try_for_each(|store| store.eval(lisp).map(Value::discard))
+        for store in &self.0 {
+            store.eval(lisp)?.discard();
+        }
+        Ok(())
     }
 }
 

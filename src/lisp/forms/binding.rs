@@ -1,6 +1,6 @@
 //! Local variables.
 
-use crate::lisp::eval::{Compiler, Flow, Form, Node, OrRaise};
+use crate::lisp::eval::{Choice, Compiler, Flow, Form, Node, OrRaise};
 use crate::lisp::{Builtin, Error, Interp, Kind, List, Result, Sym, Value};
 
 pub(super) static FORMS: &[Builtin] = &[
@@ -63,9 +63,9 @@ impl Bindings {
     }
 
     fn in_turn_around_body(self, compiler: &mut Compiler, form: &Form) -> Node {
-        let body = compiler.sequence(form.operands_from(1), form.result_unused);
+        let body = compiler.body(form.operands_from(1), form.result_unused);
         form.closure(move |lisp| {
-            lisp.scope(|lisp| self.bind_in_turn(lisp).and_then(|()| body.eval(lisp)))
+            lisp.scope(|lisp| self.bind_in_turn(lisp).and_then(|()| body.run(lisp)))
         })
     }
 }
@@ -75,9 +75,9 @@ fn let_(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     if bindings.0.len() == 1 {
         return Ok(bindings.in_turn_around_body(compiler, form));
     }
-    let body = compiler.sequence(form.operands_from(1), form.result_unused);
+    let body = compiler.body(form.operands_from(1), form.result_unused);
     Ok(form.closure(move |lisp| {
-        lisp.scope(|lisp| bindings.bind_together(lisp).and_then(|()| body.eval(lisp)))
+        lisp.scope(|lisp| bindings.bind_together(lisp).and_then(|()| body.run(lisp)))
     }))
 }
 

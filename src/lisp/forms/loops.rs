@@ -3,7 +3,7 @@
 //! None keeps the body's last result while the body runs again: if that is the list being built,
 //! the second reference would make each `push` copy it.
 
-use crate::lisp::eval::{Compiler, Flow, Form, Node, OrRaise, Outcome};
+use crate::lisp::eval::{Choice, Compiler, Flow, Form, Node, OrRaise, Outcome, Sequence};
 use crate::lisp::value::decode_char;
 use crate::lisp::{Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value};
 
@@ -27,7 +27,7 @@ fn conditional<const GO_ON: bool, const BODY_FIRST: bool>(
 ) -> Result<Node> {
     let test = compiler.compile_at(form.operands(), 0);
     let unused = form.result_unused;
-    let (body, facts) = compiler.watch(|compiler| compiler.sequence(form.operands_from(1), unused));
+    let (body, facts) = compiler.watch(|compiler| compiler.body(form.operands_from(1), unused));
     let gives_test = !GO_ON && form.operands_from(1).is_empty();
     // The test may change the list that the body returned, so hold its place and not the list.
     Ok(if facts.returns_container && !unused {
@@ -45,28 +45,28 @@ fn conditional<const GO_ON: bool, const BODY_FIRST: bool>(
 fn repeat<T: Outcome, const GO_ON: bool, const BODY_FIRST: bool>(
     lisp: &mut Interp,
     test: &Node,
-    body: &Node,
+    body: &Sequence,
     result_unused: bool,
     gives_test: bool,
 ) -> Flow {
     lisp.with_system(Sym::IDX, Value::Int(0), |lisp| {
         let mut last: Option<T> = None;
         for round in 0.. {
-            if !gives_test && (round > 0 || !BODY_FIRST) {
-                if test.test(lisp)? != GO_ON {
+            if round > 0 || !BODY_FIRST {
+                if gives_test {
+                    let verdict = test.eval(lisp)?;
+                    if verdict.is_true() != GO_ON {
+                        return Ok(verdict);
+                    }
+                } else if test.test(lisp)? != GO_ON {
                     return Ok(last.map(|last| last.into_value(lisp)).into());
-                }
-            } else if round > 0 || !BODY_FIRST {
-                let verdict = test.eval(lisp)?;
-                if verdict.is_true() != GO_ON {
-                    return Ok(verdict);
                 }
             }
             if let Some(last) = last.take() {
                 last.discard();
             }
             lisp.poll().or_raise(lisp)?;
-            let outcome = T::of(body, lisp)?;
+            let outcome = body.run::<T>(lisp)?;
             if result_unused {
                 outcome.discard()
             } else {
@@ -84,7 +84,7 @@ struct Iteration {
     header: List,
     operands: Box<[Node]>,
     stop: Option<Node>,
-    body: Node,
+    body: Sequence,
 }
 
 impl Iteration {
@@ -108,7 +108,7 @@ impl Iteration {
         let operands =
             header[1..].iter().take(required + optional).map(|it| compiler.compile(it)).collect();
         let stop = header.get(1 + required + optional).map(|stop| compiler.compile(stop));
-        let body = compiler.sequence(form.operands_from(1), form.result_unused);
+        let body = compiler.body(form.operands_from(1), form.result_unused);
         Ok(Self { variable: *variable, header, operands, stop, body })
     }
 
@@ -159,10 +159,7 @@ impl Iteration {
                 for round in 0..rounds {
                     last.discard();
                     lisp.poll().or_raise(lisp)?;
-                    match lisp.symbols.writable(self.variable) {
-                        Ok(held) => std::mem::replace(held, value_of(round)).discard(),
-                        Err(error) => return Err(lisp.raise(error)),
-                    }
+                    lisp.symbols.set(self.variable, value_of(round)).or_raise(lisp)?;
                     if COUNTED {
                         lisp.symbols.force(Sym::IDX, round.into()).discard();
                     }
@@ -172,7 +169,7 @@ impl Iteration {
                             return Ok(verdict);
                         }
                     }
-                    last = self.body.eval(lisp)?;
+                    last = self.body.run(lisp)?;
                 }
                 Ok(last)
             },

@@ -2,12 +2,16 @@
 //! and leaves the rest to the built-in's own code, so the results are the same.
 
 use std::marker::PhantomData;
+use std::mem::{ManuallyDrop, forget, replace};
 
-use crate::lisp::eval::{Code, Compiler, Flow, Form, Node, OrRaise};
+use crate::lisp::eval::{Code, Compiler, Flow, Form, Node, OrRaise, Sequence};
 use crate::lisp::{Interp, List, Place, Result, Sym, Value};
 
 /// A function of two values with a case that is worth inlining.
 pub(in crate::lisp) trait Operator: 'static {
+    /// Whether a first operand that is no number is an error, before the second is evaluated.
+    const IS_NUMERIC: bool = false;
+
     /// The result, where the operands are of the common types. They must own no memory.
     fn quick(left: &Value, right: &Value) -> Option<Value>;
 
@@ -18,6 +22,25 @@ pub(in crate::lisp) trait Operator: 'static {
 /// An operand whose kind of node is known, so that fetching it needs no dispatch.
 trait Fetch: 'static {
     fn fetch(&self, lisp: &mut Interp) -> Flow;
+}
+
+/// An operand that is read without running code.
+trait Peek: Fetch + Copy {
+    fn peek<T>(self, lisp: &Interp, look: impl FnOnce(&Value) -> T) -> T;
+}
+
+impl Peek for Sym {
+    #[inline(always)]
+    fn peek<T>(self, lisp: &Interp, look: impl FnOnce(&Value) -> T) -> T {
+        look(lisp.symbols.value(self))
+    }
+}
+
+impl Peek for i64 {
+    #[inline(always)]
+    fn peek<T>(self, _: &Interp, look: impl FnOnce(&Value) -> T) -> T {
+        look(&ManuallyDrop::new(Value::Int(self)))
+    }
 }
 
 impl Fetch for Sym {
@@ -51,39 +74,106 @@ struct Binary<O, L, R> {
 impl<O: Operator, L: Fetch, R: Fetch> Code for Binary<O, L, R> {
     #[inline(always)]
     fn eval(&self, lisp: &mut Interp) -> Flow {
-        let left = self.left.fetch(lisp)?;
+        let left = admit::<O>(self.left.fetch(lisp)?, lisp, &self.site)?;
         let right = self.right.fetch(lisp)?;
-        apply::<O>(lisp, left, right, &self.site)
+        apply::<O>(lisp, left, right, || &self.site[1..])
     }
 }
 
+#[cold]
+#[inline(never)]
+fn general<O: Operator>(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Flow {
+    O::general(lisp, left, right, written).or_raise(lisp)
+}
+
+/// The first operand, or the error that it would cause whatever the second is.
 #[inline(always)]
-fn apply<O: Operator>(lisp: &mut Interp, left: Value, right: Value, site: &List) -> Flow {
-    #[inline(never)]
-    fn general<O: Operator>(lisp: &mut Interp, left: Value, right: Value, site: &List) -> Flow {
-        O::general(lisp, left, right, &site[1..]).or_raise(lisp)
+fn admit<O: Operator>(first: Value, lisp: &mut Interp, site: &List) -> Flow {
+    if O::IS_NUMERIC && !matches!(first, Value::Int(_)) && !first.is_number() {
+        return general::<O>(lisp, first, Value::Int(1), &site[1..]);
     }
+    Ok(first)
+}
+
+#[inline(always)]
+fn apply<'a, O: Operator>(
+    lisp: &mut Interp,
+    left: Value,
+    right: Value,
+    written: impl FnOnce() -> &'a [Value],
+) -> Flow {
     match O::quick(&left, &right) {
         Some(result) => {
-            std::mem::forget((left, right));
+            forget((left, right));
             Ok(result)
         }
-        None => general::<O>(lisp, left, right, site),
+        None => general::<O>(lisp, left, right, written()),
     }
 }
 
 /// `(operator a b)`.
 pub(in crate::lisp) fn binary<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<Node> {
-    fn node<O: Operator>(form: &Form, left: impl Fetch, right: impl Fetch) -> Node {
-        form.node(Binary { left, right, site: form.site.clone(), operator: PhantomData::<O> })
+    fn code<O: Operator>(form: &Form, left: impl Fetch, right: impl Fetch) -> impl Code + 'static {
+        Binary { left, right, site: form.site.clone(), operator: PhantomData::<O> }
+    }
+    fn simple<O: Operator>(form: &Form, left: Sym, right: impl Peek) -> Node {
+        let at_once = move |lisp: &mut Interp| {
+            right.peek(lisp, |right| O::quick(lisp.symbols.value(left), right))
+        };
+        form.hastened(at_once, code::<O>(form, left, right))
     }
     let [left, right] = form.operands() else { return None };
     Some(match (compiler.compile(left), compiler.compile(right)) {
-        (Node::Variable(left), Node::Constant(Value::Int(right))) => node::<O>(form, left, right),
-        (Node::Variable(left), Node::Variable(right)) => node::<O>(form, left, right),
-        (left, Node::Constant(Value::Int(right))) => node::<O>(form, left, right),
-        (left, right) => node::<O>(form, left, right),
+        (Node::Variable(left), Node::Constant(Value::Int(right))) => simple::<O>(form, left, right),
+        (Node::Variable(left), Node::Variable(right)) => simple::<O>(form, left, right),
+        (left, Node::Constant(Value::Int(right))) => form.node(code::<O>(form, left, right)),
+        (left, right) => form.node(code::<O>(form, left, right)),
     })
+}
+
+/// `(operator a b c...)`, for an operator that works from left to right.
+pub(in crate::lisp) fn folding<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<Node> {
+    let [first, later @ ..] = form.operands() else { return None };
+    if later.len() < 2 {
+        return binary::<O>(compiler, form);
+    }
+    let first = compiler.compile(first);
+    let later: Box<[Node]> = later.iter().map(|operand| compiler.compile(operand)).collect();
+    let site = form.site.clone();
+    Some(form.closure(
+        #[inline(always)]
+        move |lisp| {
+            let mut result = admit::<O>(first.eval(lisp)?, lisp, &site)?;
+            for (at, operand) in later.iter().enumerate() {
+                let operand = operand.eval(lisp)?;
+                result = apply::<O>(lisp, result, operand, || &site[at + 1..at + 3])?;
+            }
+            Ok(result)
+        },
+    ))
+}
+
+/// Changes one variable by an amount.
+struct Accumulate<O> {
+    symbol: Sym,
+    amount: Node,
+    site: List,
+    operator: PhantomData<O>,
+}
+
+impl<O: Operator> Code for Accumulate<O> {
+    #[inline(always)]
+    fn eval(&self, lisp: &mut Interp) -> Flow {
+        // Read first, as in newLISP: the amount may change the variable.
+        let held = match lisp.symbols.open(self.symbol) {
+            Some(held) => held.clone(),
+            None => lisp.symbols.writable(self.symbol).cloned().or_raise(lisp)?,
+        };
+        let amount = self.amount.eval(lisp)?;
+        let result = apply::<O>(lisp, held, amount, || &self.site[1..])?;
+        lisp.symbols.set(self.symbol, result.clone()).or_raise(lisp)?;
+        Ok(result)
+    }
 }
 
 /// `(++ variable [amount])` and its kin, for an operator that takes nil as zero.
@@ -91,26 +181,28 @@ pub(in crate::lisp) fn accumulate<O: Operator>(
     compiler: &mut Compiler,
     form: &Form,
 ) -> Option<Node> {
+    fn simple<O: Operator>(form: &Form, code: Accumulate<O>, amount: impl Peek) -> Node {
+        let symbol = code.symbol;
+        let at_once = move |lisp: &mut Interp| {
+            let amount = ManuallyDrop::new(amount.peek(lisp, Value::as_scalar)?);
+            let held = lisp.symbols.open(symbol)?;
+            let result = O::quick(held, &amount)?;
+            forget(replace(held, result));
+            held.as_scalar()
+        };
+        form.hastened(at_once, code)
+    }
     let (symbol, amount) = match form.operands() {
         [Value::Symbol(symbol)] => (*symbol, Node::Constant(Value::Int(1))),
         [Value::Symbol(symbol), amount] => (*symbol, compiler.compile(amount)),
         _ => return None,
     };
-    let site = form.site.clone();
-    Some(form.closure(
-        #[inline(always)]
-        move |lisp| {
-            // Read first, as in newLISP: the amount may change the variable.
-            let held = match lisp.symbols.writable(symbol) {
-                Ok(held) => held.clone(),
-                Err(error) => return Err(lisp.raise(error)),
-            };
-            let amount = amount.eval(lisp)?;
-            let result = apply::<O>(lisp, held, amount, &site)?;
-            lisp.symbols.set(symbol, result.clone()).or_raise(lisp)?;
-            Ok(result)
-        },
-    ))
+    let code = Accumulate { symbol, amount, site: form.site.clone(), operator: PhantomData::<O> };
+    Some(match code.amount {
+        Node::Constant(Value::Int(amount)) => simple(form, code, amount),
+        Node::Variable(amount) => simple(form, code, amount),
+        _ => form.node(code),
+    })
 }
 
 /// Sets one variable.
@@ -134,15 +226,23 @@ impl Code for Assign {
     }
 }
 
-/// `(set 'variable value)`.
+/// `(set 'variable value...)`.
 pub(in crate::lisp) fn set(compiler: &mut Compiler, form: &Form) -> Option<Node> {
-    let [Value::Quote(name), value] = form.operands() else { return None };
-    let [Value::Symbol(symbol)] = **name else { return None };
-    Some(form.node(Assign {
-        symbol,
-        value: compiler.compile(value),
-        result_unused: form.result_unused,
-    }))
+    let variable = |pair: &[Value]| match pair {
+        [Value::Quote(name), _] if let [Value::Symbol(symbol)] = **name => Some(symbol),
+        _ => None,
+    };
+    let variables: Vec<Sym> = form.operands().chunks(2).map(variable).collect::<Option<_>>()?;
+    let mut assignments = variables.iter().zip(form.operands().chunks(2)).map(|(symbol, pair)| {
+        Assign { symbol: *symbol, value: compiler.compile(&pair[1]), result_unused: true }
+    });
+    let steps = assignments.by_ref().take(variables.len().checked_sub(1)?);
+    let steps: Box<[Node]> = steps.map(Node::code).collect();
+    let last = Assign { result_unused: form.result_unused, ..assignments.next()? };
+    Some(match steps.is_empty() {
+        true => form.node(last),
+        false => form.choice(Sequence::new(steps, Node::code(last))),
+    })
 }
 
 /// `(not x)`.

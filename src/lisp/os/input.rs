@@ -8,7 +8,7 @@ use memchr::memmem;
 
 use super::handles::Medium;
 use super::wait::{Outcome, attempt, watch};
-use crate::lisp::{Interp, memory};
+use crate::lisp::{Interp, Str, memory};
 
 /// How much is read ahead.
 pub(in crate::lisp) const BLOCK: usize = 32 << 10;
@@ -73,6 +73,19 @@ impl Interp {
     fn lookahead(&mut self, number: i64) -> usize {
         let medium = self.handle(number).map(|handle| handle.medium);
         if number == 0 || matches!(medium, Ok(Medium::Disk | Medium::Socket)) { BLOCK } else { 1 }
+    }
+
+    /// What [`Self::read_line`] would give, if all of it has been read ahead.
+    pub(in crate::lisp) fn buffered_line(&mut self, number: i64) -> Option<Str> {
+        if number == 0 && self.host.input.is_some() {
+            return None;
+        }
+        let handle = self.handle(number).ok()?;
+        let length = memchr::memchr(b'\n', handle.unread())?;
+        let line = &handle.unread()[..length];
+        let line = line.strip_suffix(b"\r").unwrap_or(line).into();
+        handle.taken += length + 1;
+        Some(line)
     }
 
     /// The next line, without its ending; `None` at the end of the input.

@@ -25,9 +25,7 @@ pub(crate) enum Operand {
 }
 
 fn skip(rest: &mut &[u8], byte: u8) -> bool {
-    let is_next = rest.first() == Some(&byte);
-    *rest = &rest[usize::from(is_next)..];
-    is_next
+    rest.strip_prefix(&[byte]).map(|after| *rest = after).is_some()
 }
 
 fn number(rest: &mut &[u8]) -> usize {
@@ -39,7 +37,7 @@ fn number(rest: &mut &[u8]) -> usize {
 
 /// Copies text up to the next conversion, and returns what follows its `%`.
 pub(crate) fn copy_literal<'a>(out: &mut Vec<u8>, mut rest: &'a [u8]) -> Option<&'a [u8]> {
-    while let Some(at) = memchr::memchr(b'%', rest) {
+    while let Some(at) = rest.iter().position(|byte| *byte == b'%') {
         out.extend_from_slice(&rest[..at]);
         rest = &rest[at + 1..];
         if !skip(&mut rest, b'%') {
@@ -64,13 +62,13 @@ impl Conversion {
             is_long: skip(rest, b'l') | skip(rest, b'l'),
             letter: *rest.split_off_first()?,
         };
-        let allowed: &[u8] = match (conversion.is_long, conversion.precision) {
-            (false, None) => b"sfeEgGduxXoc",
-            (false, Some(_)) => b"sfeEgG",
-            (true, None) => b"duxX",
-            (true, Some(_)) => b"",
+        let is_allowed = match conversion.letter {
+            b's' | b'f' | b'e' | b'E' | b'g' | b'G' => !conversion.is_long,
+            b'd' | b'u' | b'x' | b'X' => conversion.precision.is_none(),
+            b'o' | b'c' => !conversion.is_long && conversion.precision.is_none(),
+            _ => false,
         };
-        allowed.contains(&conversion.letter).then_some(conversion)
+        is_allowed.then_some(conversion)
     }
 
     pub(crate) fn operand(&self) -> Operand {
@@ -146,6 +144,9 @@ impl Conversion {
             Some(digits) if self.zero_padded => (digits, b'0'),
             _ => (start, b' '),
         };
-        out.splice(at..at, std::iter::repeat_n(filler, missing));
+        let end = out.len();
+        out.resize(end + missing, filler);
+        out.copy_within(at..end, at + missing);
+        out[at..at + missing].fill(filler);
     }
 }

@@ -33,7 +33,8 @@ impl PartialEq for Template {
 /// so that no nesting overflows Rust's.
 struct Frame {
     shape: Shape,
-    items: Vec<Value>,
+    /// Where its items begin in [`Reader::items`].
+    first_item: usize,
     start: usize,
 }
 
@@ -51,6 +52,8 @@ pub(crate) struct Reader<'a> {
     template: Option<&'a Template>,
     lexer: Lexer<'a>,
     frames: Vec<Frame>,
+    /// Those of all open frames, so that each list is allocated once and to size.
+    items: Vec<Value>,
     /// Whether a `macro` has been expanded, which may depend on anything.
     pub(super) has_expanded: bool,
 }
@@ -62,7 +65,14 @@ impl<'a> Reader<'a> {
         position: Position,
     ) -> Self {
         let lexer = Lexer::new(&source.text, template.map(|template| &template.tags), position);
-        Self { source, template, lexer, frames: Vec::new(), has_expanded: false }
+        Self {
+            source,
+            template,
+            lexer,
+            frames: Vec::with_capacity(16),
+            items: Vec::with_capacity(32),
+            has_expanded: false,
+        }
     }
 
     pub(crate) fn position(&self) -> Position {
@@ -102,21 +112,22 @@ impl<'a> Reader<'a> {
             while self.frames.pop_if(|frame| frame.shape == Shape::Quote).is_some() {
                 value = value.quoted();
             }
-            match self.frames.last_mut() {
-                Some(frame) => frame.items.push(value),
-                None => return Ok(Some(value)),
+            if self.frames.is_empty() {
+                return Ok(Some(value));
             }
+            self.items.push(value);
         }
         if self.frames.is_empty() { Ok(None) } else { Err(self.unclosed(None)) }
     }
 
     fn open(&mut self, shape: Shape, head: Option<Value>) -> Option<Value> {
-        self.frames.push(Frame {
-            shape,
-            items: head.into_iter().collect(),
-            start: self.lexer.start,
-        });
+        self.frames.push(Frame { shape, first_item: self.items.len(), start: self.lexer.start });
+        self.items.extend(head);
         None
+    }
+
+    fn take_items(&mut self, frame: &Frame) -> List {
+        List::located(self.items.drain(frame.first_item..).collect(), self.span(frame.start))
     }
 
     /// Takes one token, and gives the value that it completes, if any.
@@ -152,9 +163,7 @@ impl<'a> Reader<'a> {
                 )
             }
             Token::EchoEnd => match self.frames.pop_if(|frame| frame.shape == Shape::Echo) {
-                Some(frame) => {
-                    Some(Value::List(List::located(frame.items, self.span(frame.start))))
-                }
+                Some(frame) => Some(Value::List(self.take_items(&frame))),
                 None => return Err(self.unclosed(Some(Shape::Echo))),
             },
         })
@@ -162,7 +171,7 @@ impl<'a> Reader<'a> {
 
     fn reshape(&mut self, shape: Shape) -> Result<Option<Value>> {
         match self.frames.last_mut() {
-            Some(frame) if frame.shape == Shape::List && frame.items.is_empty() => {
+            Some(frame) if frame.shape == Shape::List && frame.first_item == self.items.len() => {
                 frame.shape = shape
             }
             _ => {
@@ -178,12 +187,11 @@ impl<'a> Reader<'a> {
         while self.frames.pop_if(|frame| frame.shape == Shape::Quote).is_some() {
             dangling = Some(dangling.unwrap_or(Value::Nil).quoted());
         }
-        let Some(mut frame) = self.frames.pop_if(|frame| frame.shape != Shape::Echo) else {
+        let Some(frame) = self.frames.pop_if(|frame| frame.shape != Shape::Echo) else {
             return Err(self.unbalanced().hint("this ) closes nothing"));
         };
-        frame.items.extend(dangling);
-        frame.items.shrink_to_fit();
-        let items = List::located(frame.items, self.span(frame.start));
+        self.items.extend(dangling);
+        let items = self.take_items(&frame);
         Ok(match frame.shape {
             Shape::Lambda => Value::Lambda(items),
             Shape::Fexpr => Value::Fexpr(items),
@@ -208,7 +216,12 @@ impl<'a> Reader<'a> {
 
     fn unclosed(&mut self, until: Option<Shape>) -> Error {
         let start = self.frames.last().map_or(self.lexer.start, |frame| frame.start);
-        while self.frames.pop().is_some_and(|frame| Some(frame.shape) != until) {}
+        while let Some(frame) = self.frames.pop() {
+            self.items.truncate(frame.first_item);
+            if Some(frame.shape) == until {
+                break;
+            }
+        }
         self.unbalanced().hint("this ( is never closed").at(Some(&self.span(start)))
     }
 }

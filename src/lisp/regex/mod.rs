@@ -41,27 +41,27 @@ impl Program {
         Self { source, options, code: None, work: 0 }
     }
 
-    fn code(&mut self) -> Result<&mut Code> {
-        self.code.take_if(|code| code.is_bloated());
-        Ok(match &mut self.code {
-            Some(code) => code,
-            missing => {
-                self.work = 0;
-                let compiled = Code::compile(&self.source, self.options);
-                missing.insert(compiled.map_err(|refusal| dialect::compile_error(&refusal))?)
-            }
-        })
+    #[cold]
+    fn compile(&self) -> Result<Code> {
+        Code::compile(&self.source, self.options)
+            .map_err(|refusal| dialect::compile_error(&refusal))
     }
 
     /// The code, for a search of `length` bytes.
+    #[inline(always)]
     fn code_for(&mut self, length: usize) -> Result<&mut Code> {
-        self.code()?;
-        let before = self.work;
-        self.work = before.saturating_add(length + SEARCH_COST);
-        let is_due = before < WORTH_ACCELERATING && self.work >= WORTH_ACCELERATING;
-        let code = self.code()?;
-        if is_due {
-            code.accelerate();
+        let code = match self.code {
+            Some(ref mut code) => code,
+            None => {
+                self.work = 0;
+                self.code.insert(self.compile()?)
+            }
+        };
+        if self.work < WORTH_ACCELERATING {
+            self.work += length + SEARCH_COST;
+            if self.work >= WORTH_ACCELERATING {
+                code.accelerate();
+            }
         }
         Ok(code)
     }
@@ -135,7 +135,7 @@ impl Pattern {
         let (source, bits) = (dialect::modernised(until_nul(source)), options.for_compiling());
         let watched = Program::new(source.clone(), bits | PCRE2_AUTO_CALLOUT);
         let mut plain = Program::new(source, bits);
-        plain.code()?;
+        plain.code = Some(plain.compile()?);
         let programs = Rc::new(RefCell::new(Programs { plain, watched }));
         Ok(Self { programs, options, match_options: options.for_matching() })
     }
@@ -244,7 +244,7 @@ impl Match<'_> {
     pub(crate) fn publish(&self, lisp: &mut Interp) {
         for (number, group) in self.groups.iter().take(Sym::CAPTURES).enumerate() {
             let text = &self.text[group.clone().unwrap_or_default()];
-            lisp.symbols.force(Sym::capture(number), Value::string(text));
+            lisp.symbols.force(Sym::capture(number), Value::string(text)).discard();
         }
     }
 }

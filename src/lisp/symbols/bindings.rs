@@ -50,6 +50,14 @@ impl Symbols {
 
     #[inline(always)]
     pub(crate) fn bind(&mut self, symbol: Sym, value: Value) -> Result<()> {
+        let Some(held) = self.open(symbol) else { return self.bind_with_care(symbol, value) };
+        let shadowed = replace(held, value);
+        self.bindings.push(symbol, shadowed);
+        Ok(())
+    }
+
+    #[cold]
+    fn bind_with_care(&mut self, symbol: Sym, value: Value) -> Result<()> {
         let shadowed = replace(self.writable(symbol)?, value);
         self.bindings.push(symbol, shadowed);
         Ok(())

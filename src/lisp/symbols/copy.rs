@@ -4,9 +4,10 @@
 //! So the translated functions, with their compiled code, are remembered across resets.
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::{Name, Sym, Symbols, flag};
-use crate::lisp::Value;
+use crate::lisp::{List, Value};
 
 /// Bounds what is remembered when targets have ever-new names.
 const REMEMBERED_COPIES: usize = 256;
@@ -14,11 +15,28 @@ const REMEMBERED_COPIES: usize = 256;
 /// What was copied last time, by source and target context.
 pub(super) type Copies = HashMap<(Sym, Sym), Vec<Copied>>;
 
+/// One slot of the source, dead or alive.
 pub(super) struct Copied {
     from: Sym,
-    to: Sym,
+    /// Found once `from` is first seen alive.
+    to: Option<Sym>,
     /// A function, and its translation.
     function: Option<(Value, Value)>,
+}
+
+impl Copied {
+    /// What the target gets for `value`, if that is known without translating.
+    #[inline(always)]
+    fn known(&self, value: &Value) -> Option<Value> {
+        let identity = |value: &Value| value.as_list().map(List::identity);
+        match (value, &self.function) {
+            (Value::Lambda(_) | Value::Fexpr(_), Some((original, translated))) => {
+                (identity(original) == identity(value)).then(|| translated.clone())
+            }
+            (Value::Str(_) | Value::Context(_) | Value::Builtin(_), _) => Some(value.clone()),
+            _ => value.as_scalar(),
+        }
+    }
 }
 
 impl Symbols {
@@ -51,35 +69,50 @@ impl Symbols {
 
     /// Copies every symbol of `source` that `target` lacks, or with `overwrite` all of them.
     pub(crate) fn copy_context(&mut self, source: Sym, target: Sym, overwrite: bool) {
-        let members: Vec<Sym> = self.unordered_members(source).collect();
-        let known = self.copies.remove(&(source, target));
-        let remember = self.has_checkpoint()
-            && (known.is_some() || self.copies.len() < REMEMBERED_COPIES)
-            && members.iter().all(|member| self.has(*member, flag::PINNED));
-        let same = |known: &Vec<Copied>| known.iter().map(|it| it.from).eq(members.iter().copied());
-        let mut copies = known.filter(same).unwrap_or_else(|| {
-            let pair = |from: &Sym| {
-                let to = self.target_slot(*from, source, target, remember);
-                Copied { from: *from, to, function: None }
-            };
-            members.iter().map(pair).collect()
+        // Pinned slots never leave a context, so it has the same ones while their number is the same.
+        let count = self.member_slots(source).len();
+        let known = self.copies.remove(&(source, target)).filter(|known| known.len() == count);
+        let remember = known.is_some()
+            || self.has_checkpoint()
+                && self.copies.len() < REMEMBERED_COPIES
+                && self.member_slots(source).all(|member| self.has(member, flag::PINNED));
+        let mut copies = known.unwrap_or_else(|| {
+            self.member_slots(source)
+                .map(|from| Copied { from, to: None, function: None })
+                .collect()
         });
-        // Decided up front: translating one value creates the symbols that it names.
-        let wanted: Vec<bool> =
-            copies.iter().map(|it| overwrite || self.has(it.to, flag::DEAD)).collect();
-        for (copied, wanted) in copies.iter_mut().zip(wanted) {
-            self.revive(copied.to);
-            if wanted {
-                let value = self.copy_value(copied, source, target, remember);
-                self.force(copied.to, value).discard();
+        // Translating creates the symbols that a value names, so it waits until all is decided.
+        let mut untranslated = SmallVec::<[(usize, Sym); 8]>::new();
+        for (at, copied) in copies.iter_mut().enumerate() {
+            let from = &self.slots[copied.from.index()];
+            if from.flags & flag::DEAD != 0 {
+                continue;
             }
-            self.add_flags(copied.to, self.flags(copied.from) & flag::PROTECTED);
+            let (protection, value) = (from.flags & flag::PROTECTED, copied.known(&from.value));
+            let to = *copied
+                .to
+                .get_or_insert_with(|| self.target_slot(copied.from, source, target, remember));
+            let is_wanted = overwrite || self.has(to, flag::DEAD);
+            if !is_wanted {
+                self.add_flags(to, protection);
+            } else if let Some(slot) = self.touch(to) {
+                slot.flags = slot.flags & !flag::DEAD | protection;
+                match value {
+                    Some(value) => std::mem::replace(&mut slot.value, value).discard(),
+                    None => untranslated.push((at, to)),
+                }
+            }
+        }
+        for (at, to) in untranslated {
+            let value = self.copy_value(&mut copies[at], source, target, remember);
+            self.force(to, value).discard();
         }
         if remember {
             self.copies.insert((source, target), copies);
         }
     }
 
+    #[cold]
     fn target_slot(&mut self, from: Sym, source: Sym, target: Sym, pin: bool) -> Sym {
         let is_functor = self.name(from) == self.name(source);
         let name = Name::from_slice(self.name(if is_functor { target } else { from }));
@@ -98,14 +131,7 @@ impl Symbols {
         target: Sym,
         remember: bool,
     ) -> Value {
-        let identity = |value: &Value| value.children().map(crate::lisp::List::identity);
-        let value = self.value(copied.from);
-        if let Some((original, translated)) = &copied.function
-            && identity(original) == identity(value)
-        {
-            return translated.clone();
-        }
-        let value = value.clone();
+        let value = self.value(copied.from).clone();
         let remember = remember && matches!(value, Value::Lambda(_) | Value::Fexpr(_));
         let translated = self.translate_pinning(&value, source, target, remember);
         copied.function =

@@ -13,27 +13,30 @@ pub(super) struct Entry {
     flags: u16,
 }
 
+impl Slot {
+    #[inline(never)]
+    fn record(&mut self, symbol: Sym, journal: &mut Option<Vec<Entry>>) {
+        if let Some(journal) = journal.as_mut().filter(|_| self.flags & flag::PRISTINE != 0) {
+            journal.reserve(1);
+            journal.push(Entry { symbol, value: self.value.clone(), flags: self.flags });
+            self.flags &= !flag::PRISTINE;
+        }
+    }
+}
+
 impl Symbols {
     /// The slot for changing, journalled first if this is its first write.
     #[inline(always)]
     pub(super) fn touch(&mut self, symbol: Sym) -> Option<&mut Slot> {
-        if self.has(symbol, flag::PRISTINE | flag::INLINED) {
+        let Self { slots, journal, inlines_doubtful, .. } = self;
+        let is_current = |slot: &&mut Slot| slot.generation == symbol.generation();
+        let slot = slots.get_mut(symbol.index()).filter(is_current)?;
+        if slot.flags & (flag::PRISTINE | flag::INLINED) != 0 {
             std::hint::cold_path();
-            self.record(symbol);
-            return self.slot_mut(symbol);
+            *inlines_doubtful |= slot.flags & flag::INLINED != 0;
+            slot.record(symbol, journal);
         }
-        self.slot_mut(symbol)
-    }
-
-    #[inline(never)]
-    fn record(&mut self, symbol: Sym) {
-        let slot = &mut self.slots[symbol.index()];
-        self.inlines_doubtful |= slot.flags & flag::INLINED != 0;
-        if let Some(journal) = self.journal.as_mut().filter(|_| slot.flags & flag::PRISTINE != 0) {
-            journal.reserve(1);
-            journal.push(Entry { symbol, value: slot.value.clone(), flags: slot.flags });
-            slot.flags &= !flag::PRISTINE;
-        }
+        Some(slot)
     }
 
     pub(crate) fn has_checkpoint(&self) -> bool {
@@ -43,7 +46,7 @@ impl Symbols {
     /// Makes the present state the one that [`Self::roll_back`] returns to.
     pub(in crate::lisp) fn checkpoint(&mut self) {
         for slot in &mut self.slots {
-            if slot.flags & (flag::DEAD | flag::PINNED) != flag::DEAD {
+            if !slot.is_free() {
                 slot.flags |= flag::PRISTINE | flag::PINNED;
             }
         }
@@ -57,8 +60,11 @@ impl Symbols {
             let Some(slot) = self.slot_mut(symbol) else { continue };
             std::mem::replace(&mut slot.value, value).discard();
             slot.flags = flags | slot.flags & (flag::PINNED | flag::INLINED);
-            self.inlines_doubtful |= self.has(symbol, flag::INLINED);
-            self.release(symbol);
+            let (is_inlined, is_free) = (slot.flags & flag::INLINED != 0, slot.is_free());
+            self.inlines_doubtful |= is_inlined;
+            if is_free {
+                self.release(symbol);
+            }
         }
         journal.shrink_to(SPARE_SLOTS);
         self.journal = Some(journal);

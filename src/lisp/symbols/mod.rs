@@ -93,6 +93,13 @@ struct Slot {
     members: Option<Box<Members>>,
 }
 
+impl Slot {
+    #[inline(always)]
+    fn is_free(&self) -> bool {
+        self.flags & (flag::DEAD | flag::PINNED) == flag::DEAD
+    }
+}
+
 /// The symbols of one context.
 #[derive(Default)]
 struct Members {
@@ -134,7 +141,9 @@ impl Symbols {
     }
 
     pub(super) fn new() -> Self {
-        let mut symbols = Self::empty(1024);
+        /// Enough for the language and the framework.
+        const ROOM: usize = 1024;
+        let mut symbols = Self::empty(ROOM);
         for name in Sym::FIXED {
             let symbol = symbols.allocate(Sym::MAIN, name.as_bytes(), 0);
             symbols.slots[symbol.index()].flags = flag::PROTECTED | flag::GLOBAL | flag::BUILTIN;
@@ -142,6 +151,9 @@ impl Symbols {
         for group in 0..Sym::CAPTURES {
             let name = format!("${group}");
             symbols.allocate(Sym::MAIN, name.as_bytes(), flag::GLOBAL | flag::BUILTIN);
+        }
+        if let Some(main) = &mut symbols.slots[Sym::MAIN.index()].members {
+            main.table.reserve(ROOM / 2, |entry| spread(entry.1));
         }
         symbols.make_context(Sym::MAIN);
         symbols.force(Sym::ARGS, Value::list([]));
@@ -192,18 +204,19 @@ impl Symbols {
     /// The value as Lisp sees it: a reference to something deleted has become nil.
     #[inline(always)]
     pub(crate) fn get(&self, symbol: Sym) -> Value {
-        match self.value(symbol) {
-            Value::Int(int) => Value::Int(*int),
-            Value::Float(float) => Value::Float(*float),
-            Value::Nil => Value::Nil,
-            other => self.visible(other),
-        }
+        let value = self.value(symbol);
+        value.as_scalar().unwrap_or_else(
+            #[inline(always)]
+            || self.visible(value),
+        )
     }
 
+    #[inline(never)]
     fn visible(&self, value: &Value) -> Value {
         match value {
             Value::List(list) => Value::List(list.clone()),
             Value::Str(text) => Value::Str(text.clone()),
+            Value::Lambda(lambda) => Value::Lambda(lambda.clone()),
             _ if self.is_dangling(value) => Value::Nil,
             other => other.clone(),
         }
@@ -252,6 +265,17 @@ impl Symbols {
         self.slot(symbol).map_or(Sym::MAIN, |slot| slot.context)
     }
 
+    /// The value for changing in place, if that needs neither an error nor the journal.
+    #[inline(always)]
+    pub(crate) fn open(&mut self, symbol: Sym) -> Option<&mut Value> {
+        let slot = self.slot_mut(symbol)?;
+        if slot.flags & (flag::PROTECTED | flag::PRISTINE | flag::DEAD) != 0 {
+            cold_path();
+            return None;
+        }
+        Some(&mut slot.value)
+    }
+
     /// The value for changing in place, unless the symbol is protected.
     #[inline(always)]
     pub(crate) fn writable(&mut self, symbol: Sym) -> Result<&mut Value> {
@@ -272,7 +296,14 @@ impl Symbols {
 
     #[inline(always)]
     pub(crate) fn set(&mut self, symbol: Sym, value: Value) -> Result<()> {
-        std::mem::replace(self.writable(symbol)?, value).discard();
+        let Some(held) = self.open(symbol) else { return self.set_with_care(symbol, value) };
+        std::mem::replace(held, value).discard();
+        Ok(())
+    }
+
+    #[cold]
+    fn set_with_care(&mut self, symbol: Sym, value: Value) -> Result<()> {
+        *self.prepare_write(symbol)? = value;
         Ok(())
     }
 
@@ -404,19 +435,31 @@ impl Symbols {
         })
     }
 
+    /// The slots of a context, dead or alive.
+    fn member_slots(&self, context: Sym) -> impl ExactSizeIterator<Item = Sym> {
+        let members = self.slot(context).and_then(|slot| slot.members.as_ref());
+        let entries = members.map(|members| members.table.iter()).unwrap_or_default();
+        entries.map(|entry| self.at(entry.0))
+    }
+
     /// The symbols of a context, in no particular order.
     pub(crate) fn unordered_members(&self, context: Sym) -> impl Iterator<Item = Sym> {
-        let members = self.slot(context).and_then(|slot| slot.members.as_ref());
-        let all =
-            members.into_iter().flat_map(|members| &members.table).map(|entry| self.at(entry.0));
-        all.filter(|symbol| !self.has(*symbol, flag::DEAD))
+        self.member_slots(context).filter(|symbol| !self.has(*symbol, flag::DEAD))
     }
 
     /// The symbols of a context, by name.
     pub(crate) fn members(&self, context: Sym) -> Vec<Sym> {
-        let mut members: Vec<Sym> = self.unordered_members(context).collect();
-        members.sort_unstable_by_key(|symbol| self.name(*symbol));
-        members
+        // Most comparisons end within the first bytes, and then touch no slot.
+        let start = |symbol: Sym| {
+            let mut bytes = [0; 16];
+            bytes.iter_mut().zip(self.name(symbol)).for_each(|(to, from)| *to = *from);
+            (u128::from_be_bytes(bytes), symbol)
+        };
+        let mut members: Vec<_> = self.unordered_members(context).map(start).collect();
+        members.sort_unstable_by(|left, right| {
+            left.0.cmp(&right.0).then_with(|| self.name(left.1).cmp(self.name(right.1)))
+        });
+        members.into_iter().map(|(_, symbol)| symbol).collect()
     }
 
     /// Every value that a symbol holds or has put aside, with that symbol.
@@ -432,26 +475,31 @@ impl Symbols {
 
     /// Deletes a symbol. A context loses its members and becomes an ordinary symbol.
     pub(crate) fn delete(&mut self, symbol: Sym) {
+        if self.has(symbol, flag::DEAD) {
+            return;
+        }
         let was_context = self.has(symbol, flag::CONTEXT);
         if was_context {
-            for member in self.unordered_members(symbol).collect::<Vec<_>>() {
+            for member in self.member_slots(symbol).collect::<Vec<_>>() {
                 self.delete(member);
             }
         }
         let Some(slot) = self.touch(symbol) else { return };
-        slot.value = Value::Nil;
+        std::mem::take(&mut slot.value).discard();
         if was_context {
             slot.flags &= !(flag::CONTEXT | flag::PROTECTED);
         } else {
             slot.flags = flag::DEAD | slot.flags & flag::PINNED;
-            self.release(symbol);
+            if slot.is_free() {
+                self.release(symbol);
+            }
         }
     }
 
-    /// Gives a dead symbol's slot up for reuse, unless it is pinned.
+    /// Gives a slot that [`Slot::is_free`] up for reuse.
+    #[inline(never)]
     fn release(&mut self, symbol: Sym) {
-        let unpinned = |slot: &&mut Slot| slot.flags & (flag::DEAD | flag::PINNED) == flag::DEAD;
-        let Some(slot) = self.slot_mut(symbol).filter(unpinned) else { return };
+        let slot = &mut self.slots[symbol.index()];
         // The last generation belongs to `Sym::NOWHERE`.
         slot.generation = (slot.generation + 1) % u32::MAX;
         slot.flags = flag::DEAD;

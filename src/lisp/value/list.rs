@@ -35,6 +35,12 @@ impl AsCode {
 }
 
 impl Items {
+    /// A queue leaves an ever longer gap before its `length` items, unless that is closed.
+    #[inline(always)]
+    fn has_long_gap(&self, length: usize) -> bool {
+        self.start > 2 * length + 16
+    }
+
     fn new(buffer: Vec<Value>, span: Option<Span>) -> Self {
         let code = span.map_or_else(OnceCell::new, |span| {
             OnceCell::from(Box::new(AsCode { span: Some(span), compiled: Compiled::default() }))
@@ -103,6 +109,52 @@ impl List {
         items
     }
 
+    /// The items for changing, if that needs no copy and outdates no code.
+    #[inline(always)]
+    fn own_items(&mut self) -> Option<&mut Items> {
+        Rc::get_mut(&mut self.0)
+            .filter(|items| items.code.get().is_none_or(|code| code.compiled.is_empty()))
+    }
+
+    /// [`Self::as_mut_slice`], if it has nothing to prepare.
+    #[inline(always)]
+    pub(in crate::lisp) fn as_own_slice(&mut self) -> Option<&mut [Value]> {
+        let items = self.own_items()?;
+        items.buffer.get_mut(items.start..)
+    }
+
+    /// Removes the first item for index 0 or the last for -1, if that needs no other work.
+    #[inline(always)]
+    pub(in crate::lisp) fn pop_at_once(&mut self, index: i64) -> Option<Value> {
+        let items = self.own_items()?;
+        let length = items.buffer.len() - items.start;
+        match index {
+            _ if length == 0 => None,
+            -1 => items.buffer.pop(),
+            0 if !items.has_long_gap(length) => {
+                let first = items.buffer.get_mut(items.start)?;
+                items.start += 1;
+                Some(std::mem::take(first))
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds a first item for index 0 or a last for -1, if there is room; else gives it back.
+    #[inline(always)]
+    pub(in crate::lisp) fn push_at_once(&mut self, index: i64, item: Value) -> Result<(), Value> {
+        let Some(items) = self.own_items() else { return Err(item) };
+        match index {
+            -1 if items.buffer.len() != items.buffer.capacity() => items.buffer.push(item),
+            0 if let Some(room) = items.buffer.get_mut(items.start.wrapping_sub(1)) => {
+                std::mem::forget(std::mem::replace(room, item));
+                items.start -= 1;
+            }
+            _ => return Err(item),
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     pub(crate) fn as_mut_slice(&mut self) -> &mut [Value] {
         let items = self.items_mut();
@@ -161,8 +213,7 @@ impl List {
         }
         let item = std::mem::take(&mut items.buffer[items.start]);
         items.start += 1;
-        // A queue would otherwise leave an ever longer gap behind.
-        if items.start > 2 * length + 16 {
+        if items.has_long_gap(length) {
             items.buffer.drain(..std::mem::take(&mut items.start));
         }
         item

@@ -2,6 +2,7 @@
 
 mod compare;
 mod list;
+pub(super) mod spares;
 mod string;
 
 use std::any::Any;
@@ -13,7 +14,9 @@ use num_traits::ToPrimitive;
 
 use super::{Args, Builtin, Result, Sym};
 pub(crate) use list::List;
-pub(crate) use string::{Str, char_width, characters, decode_char, encode_char, until_nul};
+pub(crate) use string::{
+    Str, char_width, characters, decode_char, encode_char, first_nul, until_nul,
+};
 
 /// Any newLISP value.
 ///
@@ -48,14 +51,13 @@ impl Clone for Value {
     /// The commonest kinds need neither a call nor a jump table.
     #[inline(always)]
     fn clone(&self) -> Self {
-        match self {
-            Self::Int(int) => Self::Int(*int),
-            Self::List(list) => Self::List(list.clone()),
-            Self::Nil => Self::Nil,
-            Self::True => Self::True,
-            Self::Float(float) => Self::Float(*float),
-            other => other.clone_any(),
-        }
+        self.as_scalar().unwrap_or_else(
+            #[inline(always)]
+            || match self {
+                Self::List(list) => Self::List(list.clone()),
+                other => other.clone_any(),
+            },
+        )
     }
 }
 
@@ -97,6 +99,18 @@ pub(crate) trait Foreign: Any + Send + Sync {
 }
 
 impl Value {
+    /// A copy of nil, true or a small number, for the cost of one comparison.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub(crate) fn as_scalar(&self) -> Option<Self> {
+        if matches!(self, Self::Nil | Self::True | Self::Int(_) | Self::Float(_)) {
+            // SAFETY: these own nothing. A `match` would say the same, but becomes a jump table.
+            Some(unsafe { std::ptr::read(self) })
+        } else {
+            None
+        }
+    }
+
     #[inline(never)]
     fn clone_any(&self) -> Self {
         match self {
@@ -183,7 +197,7 @@ impl Value {
     pub(crate) fn discard(self) {
         if self.owns_nothing() {
             std::mem::forget(self);
-        } else if let Self::List(list) = self {
+        } else if let Self::List(list) | Self::Lambda(list) = self {
             drop(list);
         }
     }

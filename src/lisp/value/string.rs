@@ -1,32 +1,17 @@
 //! Shared, copy-on-write byte strings that can be indexed by UTF-8 character.
 
 use std::borrow::Cow;
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
+
+use super::spares;
 
 /// Characters between two entries of a [`CharIndex`], and the length below which none is built.
 const STRIDE: usize = 32;
 
-const MAX_SPARES: usize = 128;
 const SMALLEST_ROOM: usize = 16;
 const LARGEST_SPARE: usize = 64;
-
-thread_local! {
-    /// Short strings that were dropped, emptied. Taking one saves two allocations.
-    static SPARES: RefCell<Vec<Rc<Bytes>>> = const { RefCell::new(Vec::new()) };
-}
-
-/// `None` too while the thread is ending.
-#[inline(always)]
-fn with_spares<T>(work: impl FnOnce(&mut Vec<Rc<Bytes>>) -> Option<T>) -> Option<T> {
-    SPARES
-        .try_with(
-            #[inline(always)]
-            |spares| work(&mut *spares.try_borrow_mut().ok()?),
-        )
-        .ok()?
-}
 
 /// Any bytes. Functions that count characters read them as UTF-8, without validating.
 #[derive(Default)]
@@ -49,7 +34,7 @@ impl Drop for Str {
 }
 
 #[derive(Default)]
-struct Bytes {
+pub(super) struct Bytes {
     buffer: Vec<u8>,
     /// Bytes already popped from the front.
     start: usize,
@@ -59,6 +44,17 @@ struct Bytes {
 }
 
 impl Bytes {
+    #[inline(never)]
+    fn fresh() -> Rc<Self> {
+        Rc::default()
+    }
+
+    /// Filled in after allocating; see "Moves" in `docs/internals.md`.
+    #[inline(never)]
+    fn make_room(&mut self, length: usize) {
+        self.buffer = Vec::with_capacity(length.max(SMALLEST_ROOM));
+    }
+
     #[inline(always)]
     fn is_plain(&self) -> bool {
         self.start == 0 && !self.anchored && self.index.get().is_none()
@@ -127,27 +123,57 @@ pub(crate) fn encode_char(code: u32, out: &mut Vec<u8>) {
     out.extend((0..tail).rev().map(|shift| 0x80 | (code >> (6 * shift)) as u8 & 0x3F));
 }
 
+/// Tests eight bytes at once: subtracting one from each sets the top bit of the first zero.
+#[inline(always)]
+pub(crate) fn first_nul(bytes: [u8; 8]) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let word = u64::from_le_bytes(bytes);
+    let zeros = word.wrapping_sub(ONES) & !word & (ONES << 7);
+    (zeros != 0).then(|| zeros.trailing_zeros() as usize / 8)
+}
+
 /// The part of `bytes` that C would see, which is all that many of newLISP's text functions do.
 #[inline]
 pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
-    let end = match bytes.len() {
-        ..16 => bytes.iter().position(|byte| *byte == 0),
-        _ => memchr::memchr(0, bytes),
+    let has_nul = |word| first_nul(word).is_some();
+    // Most strings are short, and are covered by their two ends.
+    let is_clear = match *bytes {
+        [] => true,
+        [first, ..] if bytes.len() < 4 => {
+            first != 0 && bytes[bytes.len() / 2] != 0 && bytes[bytes.len() - 1] != 0
+        }
+        [a, b, c, d, ..]
+            if let Some(&[e, f, g, h]) = bytes.last_chunk()
+                && bytes.len() <= 8 =>
+        {
+            !has_nul([a, b, c, d, e, f, g, h])
+        }
+        _ => {
+            bytes.len() <= 16
+                && [bytes.first_chunk(), bytes.last_chunk()]
+                    .iter()
+                    .all(|end| end.is_some_and(|end| !has_nul(*end)))
+        }
     };
-    &bytes[..end.unwrap_or(bytes.len())]
+    if is_clear { bytes } else { &bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())] }
 }
 
 impl Str {
     /// An empty string, with room for `length` bytes.
     #[inline(always)]
     pub(crate) fn with_capacity(length: usize) -> Self {
-        let spare = with_spares(Vec::pop);
-        let mut shared = spare.unwrap_or_default();
-        if let Some(bytes) = Rc::get_mut(&mut shared)
-            && bytes.buffer.capacity() < length
-        {
-            // Filled in after allocating; see "Moves" in `docs/internals.md`.
-            bytes.buffer = Vec::with_capacity(length.max(SMALLEST_ROOM));
+        Self::written(length, |_| {})
+    }
+
+    /// What `write` appends to an empty vector that has room for `length` bytes.
+    #[inline(always)]
+    pub(crate) fn written(length: usize, write: impl FnOnce(&mut Vec<u8>)) -> Self {
+        let mut shared = spares::take().unwrap_or_else(Bytes::fresh);
+        if let Some(bytes) = Rc::get_mut(&mut shared) {
+            if bytes.buffer.capacity() < length {
+                bytes.make_room(length);
+            }
+            write(&mut bytes.buffer);
         }
         Self(shared)
     }
@@ -157,9 +183,7 @@ impl Str {
         let Some(bytes) = Rc::get_mut(&mut self.0) else { return };
         if bytes.buffer.capacity() <= LARGEST_SPARE && bytes.is_plain() {
             bytes.buffer.clear();
-            with_spares(|spares| {
-                (spares.len() < MAX_SPARES).then(|| spares.push(Rc::clone(&self.0)))
-            });
+            spares::offer(&self.0);
         }
     }
 
@@ -171,6 +195,12 @@ impl Str {
             bytes.make_plain();
         }
         &mut bytes.buffer
+    }
+
+    /// [`Self::as_mut_vec`], if it has nothing to prepare.
+    #[inline(always)]
+    pub(crate) fn as_own_vec(&mut self) -> Option<&mut Vec<u8>> {
+        Rc::get_mut(&mut self.0).filter(|bytes| bytes.is_plain()).map(|bytes| &mut bytes.buffer)
     }
 
     #[cold]
@@ -294,17 +324,13 @@ impl Deref for Str {
 impl From<Vec<u8>> for Str {
     #[inline]
     fn from(buffer: Vec<u8>) -> Self {
-        let mut text = Self::with_capacity(0);
-        *text.as_mut_vec() = buffer;
-        text
+        Self::written(0, |empty| *empty = buffer)
     }
 }
 
 impl From<&[u8]> for Str {
     fn from(bytes: &[u8]) -> Self {
-        let mut text = Self::with_capacity(bytes.len());
-        text.as_mut_vec().extend_from_slice(bytes);
-        text
+        Self::written(bytes.len(), |empty| empty.extend_from_slice(bytes))
     }
 }
 
@@ -317,5 +343,15 @@ impl From<String> for Str {
 impl From<&str> for Str {
     fn from(text: &str) -> Self {
         text.as_bytes().into()
+    }
+}
+
+#[test]
+fn a_nul_is_found_wherever_it_is() {
+    for (length, filler) in (0..40).flat_map(|length| [1, 0x80, 0xFF].map(|it| (length, it))) {
+        for end in 0..=length {
+            let bytes: Vec<u8> = (0..length).map(|at| if at == end { 0 } else { filler }).collect();
+            assert_eq!(until_nul(&bytes).len(), end);
+        }
     }
 }

@@ -49,7 +49,20 @@ fn watch() {
     }
 }
 
-/// Sets or clears this thread's deadline.
-pub(super) fn set(deadline: Option<Instant>) {
-    ALARM.with(|alarm| *lock(&alarm.due) = deadline);
+/// Sets or clears this thread's deadline. Where the process is not `shared`, a timer stands in
+/// for the thread, whose start and end would be a tenth of a CGI request's time.
+pub(super) fn set(deadline: Option<Instant>, shared: bool) {
+    if shared || !timer::set(deadline) {
+        ALARM.with(|alarm| *lock(&alarm.due) = deadline);
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod timer;
+
+#[cfg(not(target_os = "linux"))]
+mod timer {
+    pub(super) fn set(_: Option<std::time::Instant>) -> bool {
+        false
+    }
 }
