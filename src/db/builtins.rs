@@ -4,7 +4,6 @@
 
 use super::address::{DEFAULT_FLAGS, SqliteFile};
 use super::datum::{Datum, Row};
-use super::schema::quote;
 use super::session::{Lease, Session, new_handle};
 use super::{Address, Code, Dialect, Fault, Outcome};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Value};
@@ -113,7 +112,6 @@ fn table_exists(args: &mut Args) -> Outcome<Value> {
     })
 }
 
-/// `(quoted-name (key...) ((column quoted-column)...))`.
 fn table(args: &mut Args) -> Outcome<Value> {
     let (handle, name) = (args.value()?, args.string()?);
     Session::with(args.lisp, &handle, |lisp, lease| {
@@ -121,15 +119,7 @@ fn table(args: &mut Args) -> Outcome<Value> {
         let table = connection
             .table(lisp, &name.lossy())?
             .ok_or_else(|| Fault::new(format!("no such table: {}", name.lossy())))?;
-        let column = |name: &String| {
-            Value::list([name.as_str().into(), quote(connection.dialect, name).into()])
-        };
-        let key = Value::list(table.key.iter().map(|name| name.as_str().into()));
-        Ok(Value::list([
-            table.name.as_str().into(),
-            key,
-            Value::list(table.columns.iter().map(column)),
-        ]))
+        Ok(super::orm::describe(lisp, table, connection.dialect))
     })
 }
 

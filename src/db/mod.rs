@@ -8,6 +8,7 @@ mod connection;
 mod datum;
 mod migrate;
 mod mysql;
+mod orm;
 mod pool;
 mod postgres;
 mod postgres_values;
@@ -21,6 +22,7 @@ use crate::lisp::modules::Module;
 use crate::lisp::{Error, Interp};
 pub(crate) use address::Address;
 pub(crate) use migrate::migrate;
+pub(crate) use orm::install as install_orm;
 pub(crate) use pool::Limits;
 #[cfg(any(test, fuzzing))]
 pub(crate) use scanner::check_any as check_any_sql;

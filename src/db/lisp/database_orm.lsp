@@ -1,4 +1,4 @@
-; DB.OBJ: one row as an object.
+; DB.OBJ: one row as an object. The functions that are not defined here are in ../orm.rs.
 ;
 ; Names in data and finder lists may come from a form. They only ever choose among the table's own
 ; columns, so no name reaches the SQL. An object keeps its state in fields that no column can have:
@@ -19,34 +19,22 @@
 
 (set 'object nil 'db nil)
 
-; Runs `work` with `quoted`, `key` and `known` describing the table. A `refuse` in it gives nil.
+; Runs `work` with `quoted`, `key`, `known` and `key-outputs` describing the table. A `refuse` in it gives nil.
 (define (with-table db name work)
   (let (description (or (DF.Driver:table db:connection name) (db:failed)))
     (when description
-      (let (quoted (description 0) key (description 1) known (description 2))
+      (let (quoted (description 0) key (description 1) known (description 2) key-outputs (description 3))
         (catch (work))))))
 
 (define (refuse)
   (throw (db:failed nil (list 1 (apply string (args))))))
 
-(define (same-name? a b)
-  (= (lower-case a) (lower-case b)))
+(define (refuse-column name)
+  (refuse "no such column: " (if (symbol? name) (term name) name)))
 
 ; The column that a name means, quoted.
 (define (column name)
-  (let (name (if (symbol? name) (term name) (string name)))
-    (or (lookup name known)
-        (if (and (= key '("ROWID")) (same-name? name "ROWID")) "ROWID")
-        (let (at (find name (map first known) same-name?))
-          (if at (known at 1)))
-        (if (and (= name "id") (= 1 (length key))) (column (first key)))
-        (refuse "no such column: " name))))
-
-(define (pairs? data)
-  (and (list? data) data (for-all (fn (pair) (and (list? pair) (= 2 (length pair)))) data)))
-
-(define (null-value? value)
-  (or (nil? value) (and (symbol? value) (= (term value) "null"))))
+  (or (quoted-column key known name) (refuse-column name)))
 
 ; The text of a WHERE clause, then its parameters.
 (define (condition finder)
@@ -67,18 +55,10 @@
 (define (keyed-rows text params)
   (letn (query (or (db:execute-query text params) (throw nil))
          rows (query:remaining-rows)
-         width (length key)
-         names (if rows (slice (query:col-names) width)))
+         names (if rows (query:col-names) '()))
     (deallocate query)
     (if (nil? rows) (throw nil))
-    (map (fn (cells)
-           (let (values (map list names (slice cells width)))
-             (list (map list key cells)
-                   (if (assoc "id" values) values (cons (list "id" (if key (first cells) nil)) values)))))
-         rows)))
-
-(define (outputs selected)
-  (join (append (map column key) (list selected)) ", "))
+    (with-keys key names rows)))
 
 ; Without a key, as in a view, rows can be read, but nothing says which one an object means.
 (define (need-key)
@@ -86,27 +66,17 @@
 
 (define (select-rows selected finder limit)
   (let (where (condition finder))
-    (keyed-rows (string "SELECT " (outputs selected) " FROM " quoted " WHERE " (first where) " LIMIT " (int limit 1))
+    (keyed-rows (string "SELECT " key-outputs selected " FROM " quoted " WHERE " (first where) " LIMIT " (int limit 1))
                 (rest where))))
 
-; The attribute's name is data here, so it is written into the function only as a string.
-(define (accessor object name)
-  (expand (fn (value saved?) (attribute object name value saved?)) 'object 'name))
-
+; What the function of each attribute calls.
 (define (attribute object name value saved?)
   (cond ((not (nil? value)) (setf (lookup name object:@values) value))
         (saved? (lookup name object:@saved))
         (true (lookup name object:@values))))
 
 (define (make-object name selected aliases row)
-  (let (object (instantiate DB.OBJ))
-    (set 'object:db db 'object:table name 'object:finder (finder-for (row 0)) 'object:@key (row 0)
-         'object:@selected selected 'object:@values (row 1) 'object:@saved (row 1)
-         'object:@aliases aliases)
-    (dolist (pair (row 1))
-      (unless (context? object (first pair))
-        (set (sym (first pair) object) (accessor object (first pair)))))
-    object))
+  (furnish (instantiate DB.OBJ) row db name (finder-for (row 0)) selected aliases))
 
 (define (aliases-in columns)
   (clean nil? (map (fn (text) (if (regex {^\s*(\w+)\s+AS\s+(\w+)\s*$} text 1) (list $2 $1) nil)) columns)))
@@ -123,27 +93,22 @@
               (found (first found))
               (true nil))))))
 
-; The pairs to insert. A nil key is left out, so that every database numbers the row itself.
-(define (insertable data)
-  (clean (fn (pair) (and (null-value? (pair 1)) (member (column (pair 0)) (map column key))))
-         (cond ((pairs? data) data)
-               ((or (null? data) (= (length data) (length known))) (map (fn (value) (list (known $idx 0) value)) (or data '())))
-               (true (refuse quoted " has " (length known) " columns, but " (length data) " values were given")))))
+; Pairs, or a value for each column.
+(define (as-pairs data)
+  (cond ((pairs? data) data)
+        ((or (null? data) (= (length data) (length known))) (map (fn (value) (list (known $idx 0) value)) (or data '())))
+        (true (refuse quoted " has " (length known) " columns, but " (length data) " values were given"))))
 
 (define (insert-row data selected)
   (need-key)
-  (letn (kind (DF.Driver:dialect db:connection)
-         pairs (insertable data)
-         names (map column (map first pairs))
-         values (map last pairs)
-         returned (outputs selected)
-         text (if (or pairs (= kind "mysql"))
-                  (string "INSERT INTO " quoted " (" (join names ", ") ") VALUES (" (join (dup "?" (length pairs) true) ", ") ")")
-                  (string "INSERT INTO " quoted " DEFAULT VALUES"))
-         key-value (fn (name) (let (at (find (column name) names)) (list name (if at (values at) (db:rowid))))))
-    (cond ((= kind "postgres") (keyed-rows (string text " RETURNING " returned) values))
-          ((db:execute-update text values) (select-rows selected (map key-value key) 1))
-          (true nil))))
+  (let (kind (DF.Driver:dialect db:connection) plan (insertion key known (as-pairs data)))
+    (when (string? plan) (refuse-column plan))
+    (letn (values (plan 1)
+           text (append "INSERT INTO " quoted " " (if (or values (= kind "mysql")) (plan 0) "DEFAULT VALUES"))
+           key-value (fn (name) (let (at (find (column name) (plan 2))) (list name (if at (values at) (db:rowid))))))
+      (cond ((= kind "postgres") (keyed-rows (append text " RETURNING " key-outputs selected) values))
+            ((db:execute-update text values) (select-rows selected (map key-value key) 1))
+            (true nil)))))
 
 (define (create-dbobj db name data)
   (with-table db name

@@ -37,7 +37,7 @@ static PLUGINS: &[Plugin] = &[
         .native(super::json::install),
     Plugin::new("db/database", &[], db::source::DATABASE).native(db::install),
     Plugin::new("db/database_mysql", &["db/database"], db::source::MYSQL),
-    Plugin::new("db/database_orm", &["db/database_utils"], db::source::ORM),
+    Plugin::new("db/database_orm", &["db/database_utils"], db::source::ORM).native(db::install_orm),
     Plugin::new("db/database_postgres", &["db/database"], db::source::POSTGRES),
     Plugin::new("db/database_sqlite3", &["db/database"], db::source::SQLITE),
     Plugin::new("db/database_utils", &["db/database"], db::source::UTILS),

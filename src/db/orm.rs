@@ -1,0 +1,199 @@
+//! The parts of the ORM that work on every column of every row. `lisp/database_orm.lsp` has the rest.
+//!
+//! These are functions of `DF.Orm`, and no public API.
+
+use std::sync::Arc;
+
+use super::Dialect;
+use super::schema::{Table, quote};
+use crate::lisp::{Args, Builtin, Interp, Kind, List, Result, Str, Value};
+
+const CONTEXT: &str = "DF.Orm";
+
+static BUILTINS: &[Builtin] = &[
+    Builtin::new("furnish", furnish),
+    Builtin::new("insertion", insertion),
+    Builtin::new("null-value?", |args| {
+        let value = args.value()?;
+        Ok(is_null(args.lisp, &value).into())
+    }),
+    Builtin::new("pairs?", |args| {
+        let is_pair = |item: &Value| item.as_list().is_some_and(|pair| pair.len() == 2);
+        let data = args.value()?;
+        Ok(data.as_list().is_some_and(|all| !all.is_empty() && all.iter().all(is_pair)).into())
+    }),
+    Builtin::new("quoted-column", |args| {
+        let (columns, name) = (Columns::take(args)?, args.value()?);
+        Ok(columns.find(&text_of(args.lisp, &name)).cloned().into())
+    }),
+    Builtin::new("with-keys", with_keys),
+];
+
+pub(crate) fn install(lisp: &mut Interp) {
+    lisp.install_in(CONTEXT, BUILTINS);
+}
+
+/// The tables that were described last.
+#[derive(Default)]
+struct Described(Vec<(Arc<Table>, Value)>);
+
+/// `(quoted-name (key...) ((column quoted-column)...) key-outputs)`. The last selects the key, and
+/// ends in a comma.
+pub(super) fn describe(lisp: &mut Interp, table: Arc<Table>, dialect: Dialect) -> Value {
+    const KEPT: usize = 32;
+    let Described(known) = lisp.cache();
+    if let Some((_, description)) = known.iter().rfind(|(other, _)| Arc::ptr_eq(other, &table)) {
+        return description.clone();
+    }
+    let column = |name: &String| Value::list([name.as_str().into(), quote(dialect, name).into()]);
+    let key = List::from_iter(table.key.iter().map(|name| name.as_str().into()));
+    let columns = Columns { key, known: table.columns.iter().map(column).collect() };
+    let outputs: Vec<u8> = columns.quoted_key().flat_map(|name| [name, b", "].concat()).collect();
+    let parts = [
+        table.name.as_str().into(),
+        columns.key.into(),
+        columns.known.into(),
+        Value::string(outputs),
+    ];
+    let description = Value::list(parts);
+    known.drain(..known.len().saturating_sub(KEPT - 1));
+    known.push((table, description.clone()));
+    description
+}
+
+/// The two lists of a description.
+struct Columns {
+    key: List,
+    known: List,
+}
+
+impl Columns {
+    fn take(args: &mut Args) -> Result<Self> {
+        Ok(Self { key: args.list()?, known: args.list()? })
+    }
+
+    /// The quoted column that a name means: its exact namesake, else one in another letter case.
+    /// `id` means the key, where no column has that name.
+    fn find(&self, name: &[u8]) -> Option<&Str> {
+        let among_known = |is_meant: &dyn Fn(&[u8]) -> bool| {
+            self.known.iter().find_map(|pair| match &pair.as_list()?[..] {
+                [Value::Str(known), Value::Str(quoted)] if is_meant(known) => Some(quoted),
+                _ => None,
+            })
+        };
+        let only_key = || if let [Value::Str(key)] = &self.key[..] { Some(key) } else { None };
+        let lower = |text: &[u8]| String::from_utf8_lossy(text).to_lowercase();
+        among_known(&|known| known == name)
+            .or_else(|| {
+                only_key().filter(|key| ***key == *b"ROWID" && key.eq_ignore_ascii_case(name))
+            })
+            .or_else(|| among_known(&|known| lower(known) == lower(name)))
+            .or_else(|| self.find(only_key().filter(|key| name == b"id" && ***key != *name)?))
+    }
+
+    fn quoted_key(&self) -> impl Iterator<Item = &[u8]> {
+        self.key.iter().filter_map(|name| self.find(name.as_str()?)).map(|quoted| &**quoted)
+    }
+}
+
+fn text_of(lisp: &Interp, name: &Value) -> Str {
+    match name {
+        Value::Str(text) => text.clone(),
+        Value::Symbol(symbol) => lisp.symbols.name(*symbol).into(),
+        other => lisp.plain(other).into(),
+    }
+}
+
+fn is_null(lisp: &Interp, value: &Value) -> bool {
+    match value {
+        Value::Symbol(symbol) => lisp.symbols.name(*symbol) == b"null",
+        other => other.is_nil(),
+    }
+}
+
+fn pair(value: &Value) -> Result<[&Value; 2]> {
+    match value.as_list().map(|pair| &pair[..]) {
+        Some([first, second]) => Ok([first, second]),
+        _ => Err(Kind::ListExpected.into()),
+    }
+}
+
+/// `(insertion key known pairs)` gives `(clause values quoted-columns)`, or a name that is no column.
+/// A nil key is left out, so that every database numbers the row itself.
+fn insertion(args: &mut Args) -> Result<Value> {
+    let (columns, pairs) = (Columns::take(args)?, args.list()?);
+    let (mut names, mut values) = (Vec::new(), Vec::new());
+    let mut clause = Vec::with_capacity(128);
+    clause.push(b'(');
+    for given in pairs.iter() {
+        let [name, value] = pair(given)?;
+        let name = text_of(args.lisp, name);
+        let Some(column) = columns.find(&name) else { return Ok(name.into()) };
+        if !(is_null(args.lisp, value) && columns.quoted_key().any(|key| *key == **column)) {
+            clause.extend_from_slice(if names.is_empty() { b"" } else { b", " });
+            clause.extend_from_slice(column);
+            names.push(column.clone().into());
+            values.push(value.clone());
+        }
+    }
+    clause.extend_from_slice(b") VALUES (");
+    for at in 0..values.len() {
+        clause.extend_from_slice(if at == 0 { b"?" } else { b", ?" });
+    }
+    clause.push(b')');
+    Ok(Value::list([Value::string(clause), values.into(), names.into()]))
+}
+
+/// `(with-keys key names rows)`, for rows that have the key and then the attributes, gives each as
+/// `(key-pairs attribute-pairs)`. Every row gets an `id`.
+fn with_keys(args: &mut Args) -> Result<Value> {
+    let (key, names, rows) = (args.list()?, args.list()?, args.list()?);
+    let names = names.get(key.len()..).unwrap_or_default();
+    let has_id = names.iter().any(|name| name.as_str().is_some_and(|name| **name == *b"id"));
+    let named = |(name, cell): (&Value, &Value)| Value::list([name.clone(), cell.clone()]);
+    let split = |row: &Value| {
+        let cells = row.as_list().and_then(|cells| cells.split_at_checked(key.len()));
+        let (identity, cells) = cells.ok_or(Kind::ListExpected)?;
+        let id = (!has_id).then(|| Value::list(["id".into(), identity.first().cloned().into()]));
+        let attributes = Value::list(id.into_iter().chain(names.iter().zip(cells).map(named)));
+        Ok(Value::list([Value::list(key.iter().zip(identity).map(named)), attributes]))
+    };
+    Ok(rows.iter().map(split).collect::<Result<Vec<_>>>()?.into())
+}
+
+/// `(furnish object row db table finder selected aliases)` fills in a new `DB.OBJ`, and gives it
+/// a function for each attribute whose name is still free.
+fn furnish(args: &mut Args) -> Result<Value> {
+    let (object, row) = (args.context()?, args.value()?);
+    let [identity, attributes] = pair(&row)?;
+    let mut fields = vec![identity.clone(), attributes.clone(), attributes.clone()];
+    fields.extend(args.all(Args::value)?);
+    let symbols = &mut args.lisp.symbols;
+    let names = ["@key", "@values", "@saved", "db", "table", "finder", "@selected", "@aliases"];
+    for (name, value) in names.into_iter().zip(fields) {
+        let field = symbols.intern(object, name.as_bytes());
+        symbols.set(field, value)?;
+    }
+    let home = symbols.context_named(CONTEXT.as_bytes());
+    let [function, value, saved] = ["attribute", "value", "saved?"]
+        .map(|name| Value::Symbol(symbols.intern(home, name.as_bytes())));
+    let parameters = Value::list([value.clone(), saved.clone()]);
+    for attribute in attributes.as_list().into_iter().flat_map(|all| all.iter()) {
+        let [Value::Str(name), _] = pair(attribute)? else { continue };
+        if symbols.find(object, name).is_none() {
+            // The name is data, so it is written into the function only as a string.
+            let name_given = name.clone().into();
+            let call = [
+                function.clone(),
+                Value::Context(object),
+                name_given,
+                value.clone(),
+                saved.clone(),
+            ];
+            let accessor = symbols.intern(object, name);
+            symbols
+                .set(accessor, Value::Lambda(vec![parameters.clone(), Value::list(call)].into()))?;
+        }
+    }
+    Ok(Value::Context(object))
+}
