@@ -17,6 +17,7 @@ mod scanner;
 mod schema;
 mod session;
 mod sqlite;
+mod sqlite_memory;
 
 use crate::lisp::modules::Module;
 use crate::lisp::{Error, Interp};

@@ -46,6 +46,7 @@ pub(super) struct Statement(NonNull<ffi::sqlite3_stmt>);
 
 /// Opens a database with SQLite's own defaults, where sqlx's differ.
 pub(super) fn connect(file: &SqliteFile) -> Outcome<SqliteConnection> {
+    super::sqlite_memory::install();
     let has = |flag| file.flags & flag != 0;
     if file.is_ours {
         file.path.parent().map(std::fs::create_dir_all).transpose()?;

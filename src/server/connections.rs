@@ -16,8 +16,9 @@ use super::{Server, StartError, site};
 use crate::web::Connection;
 
 const BACKLOG: u32 = 4096;
-/// Past this hyper refuses by itself. The limit that we state is lower, so that we can name it.
+/// Past these hyper refuses by itself. The limits that we state are lower, so that we can name them.
 const MAX_HEAD_BYTES: usize = 4 * site::MAX_HEADER_BYTES;
+const MAX_HEAD_LINES: usize = 2 * site::MAX_HEADERS;
 /// A client that takes none of its response for this long is dropped.
 #[cfg(target_os = "linux")]
 const SEND_TIMEOUT: Duration = Duration::from_secs(60);
@@ -126,7 +127,11 @@ async fn converse(
         drive!(builder.serve_connection(io, service));
     } else {
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(patience).max_buf_size(MAX_HEAD_BYTES);
+        builder
+            .timer(TokioTimer::new())
+            .header_read_timeout(patience)
+            .max_buf_size(MAX_HEAD_BYTES)
+            .max_headers(MAX_HEAD_LINES);
         drive!(builder.serve_connection(io, service).with_upgrades());
     }
 }

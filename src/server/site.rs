@@ -8,7 +8,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::handler::Handler;
 use http::header::{HOST, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
-use http::{HeaderValue, StatusCode};
+use http::{HeaderMap, HeaderValue, StatusCode};
 use hyper::body::Incoming;
 use hyper::ext::ReasonPhrase;
 use tower::Service;
@@ -18,6 +18,8 @@ use crate::web::{self, App, Connection, Worker};
 
 /// The URL and all headers together.
 pub(super) const MAX_HEADER_BYTES: usize = 64 << 10;
+
+pub(super) const MAX_HEADERS: usize = 100;
 
 pub(super) type Response = http::Response<Body>;
 
@@ -71,10 +73,7 @@ async fn respond(
     now: Instant,
 ) -> Response {
     let target = request.uri().path_and_query().map_or("/", |target| target.as_str());
-    let header_bytes: usize =
-        request.headers().iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
-    if target.len() + header_bytes > MAX_HEADER_BYTES {
-        let why = format!("the URL and headers are longer than {MAX_HEADER_BYTES} bytes");
+    if let Some(why) = excess_in_head(target, request.headers()) {
         return convert(web::Response::refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &why));
     }
     if server.dev.is_some() && target.starts_with(dev::PREFIX) {
@@ -106,6 +105,15 @@ async fn respond(
     .await;
     drop(share);
     convert(response.unwrap_or_else(|refusal| *refusal))
+}
+
+fn excess_in_head(target: &str, headers: &HeaderMap) -> Option<String> {
+    if headers.len() > MAX_HEADERS {
+        return Some(format!("there are more than {MAX_HEADERS} headers"));
+    }
+    let bytes: usize = headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    (target.len() + bytes > MAX_HEADER_BYTES)
+        .then(|| format!("the URL and headers are longer than {MAX_HEADER_BYTES} bytes"))
 }
 
 /// Runs `work` in the pool. If this future is dropped first, because the client has gone, it is skipped.

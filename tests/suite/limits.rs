@@ -53,7 +53,15 @@ fn the_time_limit_ends_whatever_a_page_does() {
 
 #[test]
 fn the_memory_limit_ends_whatever_a_page_does() {
+    let sql = |query: &str| {
+        format!(
+            "(activate-plugin {{db/database}}) (set 'db (app-db)) (db:rows-for-query {{{query}}})"
+        )
+    };
+    let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n)";
     let runaways = [
+        &sql("SELECT length(randomblob(900000000))"),
+        &sql(&format!("{endless} SELECT length(group_concat(hex(zeroblob(500)))) FROM n")),
         r#"(print (dup "x" 1000))"#,
         r#"(push (dup "x" 1000) all)"#,
         r#"(dup "x" 9000000000)"#,
@@ -103,13 +111,10 @@ fn a_request_past_a_limit_is_refused_by_name() {
         .send()
         .assert(413, "more than 10000 parts");
     post().header("X-Big", &"x".repeat(70_000)).send().assert(431, "longer than 65536 bytes");
-    assert_eq!(
-        (0..101)
-            .fold(post(), |call, number| call.header(&format!("X-{number}"), "1"))
-            .send()
-            .status,
-        431
-    );
+    (0..101)
+        .fold(post(), |call, number| call.header(&format!("X-{number}"), "1"))
+        .send()
+        .assert(431, "more than 100 headers");
     server
         .call("POST", "/json")
         .json("[".repeat(9999) + &"]".repeat(9999))
