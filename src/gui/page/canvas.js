@@ -1,7 +1,7 @@
 // A canvas: a panel with shapes painted behind its children, at most once a frame.
 
 import { Panel } from "./containers.js";
-import { cssColor, make } from "./dom.js";
+import { cssColor, make, oncePerFrame } from "./dom.js";
 import { Shape } from "./shapes.js";
 
 /** @import { Pair, Size } from "./dom.js" */
@@ -20,7 +20,7 @@ export class CanvasView extends Panel {
   #shapes = new Map();
   /** @type {Size} */
   #size = { width: 0, height: 0 };
-  #isPaintDue = false;
+  #repaint = oncePerFrame(() => this.#paintAnew());
 
   /** @param {ConstructorParameters<typeof View>} args */
   constructor(...args) {
@@ -49,20 +49,15 @@ export class CanvasView extends Panel {
     this.#repaint();
   }
 
-  #repaint() {
-    if (this.#isPaintDue) return;
-    this.#isPaintDue = true;
-    requestAnimationFrame(() => {
-      this.#isPaintDue = false;
-      const { width, height } = this.#size;
-      const density = Math.min(devicePixelRatio, LONGEST / Math.max(width, height));
-      const pixels = { width: Math.round(width * density), height: Math.round(height * density) };
-      if (this.#canvas.width !== pixels.width || this.#canvas.height !== pixels.height)
-        Object.assign(this.#canvas, pixels);
-      const context = contextOf(this.#canvas);
-      context.reset();
-      this.#paint(context, density);
-    });
+  #paintAnew() {
+    const { width, height } = this.#size;
+    const density = Math.min(devicePixelRatio, LONGEST / Math.max(width, height));
+    const pixels = { width: Math.round(width * density), height: Math.round(height * density) };
+    if (this.#canvas.width !== pixels.width || this.#canvas.height !== pixels.height)
+      Object.assign(this.#canvas, pixels);
+    const context = contextOf(this.#canvas);
+    context.reset();
+    this.#paint(context, density);
   }
 
   /** @param {number} density Pixels of the bitmap to one of the page. */

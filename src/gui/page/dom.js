@@ -102,3 +102,19 @@ export function notify(text) {
   notice.textContent = text ?? "";
   notice.hidden = !text;
 }
+
+/**
+ * A function that has `paint` run before the next frame: once, however often it is called.
+ * @param {() => void} paint
+ */
+export function oncePerFrame(paint) {
+  let isDue = false;
+  return () => {
+    if (isDue) return;
+    isDue = true;
+    requestAnimationFrame(() => {
+      isDue = false;
+      paint();
+    });
+  };
+}

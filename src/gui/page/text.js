@@ -1,7 +1,7 @@
 // Text fields, areas and plain panes. The browser's own controls do the editing; layers behind a
 // text area add syntax colours, matching parentheses, and the selection while it has no focus.
 
-import { arrange, clamp, make } from "./dom.js";
+import { arrange, clamp, make, oncePerFrame } from "./dom.js";
 import { measure } from "./fonts.js";
 import { characterOf, modifiersOf } from "./keys.js";
 import { SharedText } from "./shared-text.js";
@@ -134,7 +134,7 @@ export class TextArea extends TextView {
   #tokenise;
   /** @type {{text: string, tokens: Token[]} | undefined} */
   #analysed;
-  #isPaintDue = false;
+  #repaint = oncePerFrame(() => this.#paint());
   /** Tab types a tab, except straight after Escape, so that the keyboard can leave. */
   #tabLeaves = false;
 
@@ -182,15 +182,6 @@ export class TextArea extends TextView {
     this.element.style.setProperty("--tab-size", String(tabSize));
     this.element.style.setProperty("--line-height", `${this.#lineHeight}px`);
     this.#repaint();
-  }
-
-  #repaint() {
-    if (this.#isPaintDue) return;
-    this.#isPaintDue = true;
-    requestAnimationFrame(() => {
-      this.#isPaintDue = false;
-      this.#paint();
-    });
   }
 
   #paint() {
