@@ -21,7 +21,7 @@ fuzz() {
     (ulimit -c 0 && ulimit -S -t $((minutes * 60)) &&
         FUZZ_CHECK=$check exec "$fuzzer" -max_len=1024 -artifact_prefix="target/finds/$check-" \
             "target/corpus/$check" "seeds/$check") >"$log" 2>&1 && return 1
-    if [ "$(kill -l $?)" != XCPU ]; then
+    if (($? != 128 + $(kill -l XCPU))); then
         tail -n 30 "$log"
         echo "$check fails"
         return 1

@@ -1,0 +1,2 @@
+; libFuzzer notices a hang by itself.
+(set 'Dragonfly:REQUEST_TIMEOUT nil)
