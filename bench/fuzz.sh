@@ -14,13 +14,16 @@ cp ../Cargo.lock .
 cargo fuzz build --fuzz-dir . --sanitizer none --codegen-units 16 --debug-assertions check
 fuzzer=$(echo target/*/release/check)
 
+# Coverage cannot lead to a name that is looked up by its hash.
+grep -rohP 'Builtin::\w+\("\K[^"]+' ../src/lisp/{builtins,forms} | sed 's/.*/"(& "/' >target/program.words
+
 fuzz() {
-    local check=$1 log=target/$1.log
+    local check=$1 log=target/$1.log options=(-max_len=1024 -artifact_prefix="target/finds/$1-")
+    [ "$check" != program ] || options+=(-dict=target/program.words)
     mkdir -p "target/corpus/$check" target/finds
     # Past the soft limit on processor time, the process ends by SIGXCPU.
     (ulimit -c 0 && ulimit -S -t $((minutes * 60)) &&
-        FUZZ_CHECK=$check exec "$fuzzer" -max_len=1024 -artifact_prefix="target/finds/$check-" \
-            "target/corpus/$check" "seeds/$check") >"$log" 2>&1 && return 1
+        FUZZ_CHECK=$check exec "$fuzzer" "${options[@]}" "target/corpus/$check" "seeds/$check") >"$log" 2>&1 && return 1
     if (($? != 128 + $(kill -l XCPU))); then
         tail -n 30 "$log"
         echo "$check fails"

@@ -195,7 +195,11 @@ impl<'a> Callee<'a> {
             if at < given {
                 lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
             } else {
-                let default = function.defaults[at].eval(lisp)?;
+                // A default may call its own function.
+                let default = match &function.defaults[at] {
+                    Node::Code(code) => lisp.descend(|lisp| code.eval(lisp)),
+                    plain => plain.eval(lisp),
+                }?;
                 lisp.symbols.bind(*parameter, default).or_raise(lisp)?;
             }
         }
