@@ -16,6 +16,7 @@ TEXT = '(set \'s (dup "añb€" (/ n 4)))'
 SNIPPETS = {
     "list: push at the end, then index": ("", "(dotimes (i n) (push i l -1)) (dotimes (i n) (l i))"),
     "list: pop at the end": ("(set 'l (sequence 1 n))", "(while l (pop l -1))"),
+    "list: walk with rest": ("(set 'l (sequence 1 n))", "(while l (setq l (rest l)))"),
     "list: set each element": ("(set 'l (sequence 1 n))", "(dotimes (i n) (setf (l i) 0))"),
     "string: extend": ("", '(dotimes (i n) (extend s "añb"))'),
     "UTF-8: index each character": (TEXT, "(dotimes (i (utf8len s)) (s i))"),

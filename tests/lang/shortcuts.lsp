@@ -74,3 +74,9 @@
 (parse "a b  0123456 01234567 012345678 " " ") ;=> ("a" "b" "" "0123456" "01234567" "012345678" "")
 (map upper-case (list "a\000b" "abcd\000efg" "abcdefghijklmno\000p")) ;=> ("A" "ABCD" "ABCDEFGHIJKLMNO")
 (format "%05d|%-5d|%5s|%+06.1f" -42 7 "ab" 2.25) ;=> "-0042|7    |   ab|+002.2"
+(begin (setq q (sequence 1 99) kept q walked '()) (while q (push (first q) walked -1) (setq q (rest q))) (list q (= walked kept))) ;=> (() true)
+(begin (setq q (list 1 2 3)) (set 'q (rest q))) ;=> (2 3)
+(begin (push 0 (setq q (rest q))) q) ;=> (0 3)
+(begin (setq q "añb") (setq q (rest q))) ;=> "ñb"
+(begin (setq q (list)) (setq q (rest q))) ;=> ()
+(setq fixed (rest fixed)) ;=> ERR: symbol is protected in function setf : fixed

@@ -2,7 +2,7 @@
 
 use crate::lisp::eval::index::{self, Path};
 use crate::lisp::eval::version9;
-use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Sym, Value, flag};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("args", args).shortcut(|compiler, form| {
@@ -75,11 +75,13 @@ struct Nth;
 
 impl Search for Nth {
     #[inline]
-    fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
+    fn spot(key: &Value, container: &Value, _: &mut Args) -> Result<Spot> {
         if let Value::Str(text) = container {
             return Ok(Spot::Bytes(index::character(text, key.to_int()?)?));
         }
-        container.as_sequence().ok_or_else(|| args.reject(Kind::ListExpected))?;
+        container
+            .as_sequence()
+            .ok_or_else(|| Error::with(Kind::ListExpected, container.clone()))?;
         let indices = key.as_list().map_or(std::slice::from_ref(key), |vector| vector);
         let mut path = Path::new();
         index::follow(container, indices, |position| path.push(position))?;
@@ -122,7 +124,9 @@ struct Assoc;
 
 impl Search for Assoc {
     fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
-        let entries = container.as_list().ok_or_else(|| args.reject(Kind::ListExpected))?;
+        let entries = container
+            .as_list()
+            .ok_or_else(|| Error::with(Kind::ListExpected, container.clone()))?;
         Ok(association(args.lisp, key, entries).map_or(Spot::Elsewhere(Value::Nil), Spot::Item))
     }
 }
@@ -141,7 +145,9 @@ struct Lookup;
 
 impl Search for Lookup {
     fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
-        let entries = container.as_list().ok_or_else(|| args.reject(Kind::ListExpected))?;
+        let entries = container
+            .as_list()
+            .ok_or_else(|| Error::with(Kind::ListExpected, container.clone()))?;
         let Some(mut path) = association(args.lisp, key, entries) else {
             args.defer();
             return Ok(Spot::Elsewhere(args.value()?));

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::Zero;
 
 use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
-use crate::lisp::forms::shortcuts::{Operator, accumulate, folding};
+use crate::lisp::forms::shortcuts::{Operator, accumulate, check_counter, folding};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -292,36 +292,36 @@ const fn counter<O: Operator>(name: &'static str) -> Builtin {
 
 /// `(++ (self 1) amount)` and its kin.
 fn count_in_field<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<Node> {
-    let [Value::Symbol(head), Value::Int(index)] = **form.operands().first()?.as_list()? else {
+    let [Value::Int(index)] = *compiler.operands_of("self", form.operands().first()?)? else {
         return None;
     };
     let written = List::from(form.operands_from(1));
-    (head == compiler.builtin_symbol("self")).then(|| {
-        compiler.quickly(form, move |lisp, operands| {
-            if lisp.symbols.inlines_doubtful {
-                return None;
-            }
-            let plain =
-                operands.get(1).map_or(Some(Value::Int(1)), |it| it.peek(lisp)?.as_scalar());
-            let field = lisp.own_field_mut(index)?;
-            if let Some(result) = plain.and_then(|amount| O::quick(field, &amount)) {
-                std::mem::forget(std::mem::replace(field, result));
-                return field.as_scalar().map(Ok);
-            }
-            let held = field.as_scalar().filter(Value::is_number)?;
-            let amount = match operands.get(1)?.eval(lisp) {
-                Ok(amount) => amount,
-                raised => return Some(raised),
-            };
-            let store = |result: Value, lisp: &mut Interp| {
-                let field = lisp.own_field_mut(index).ok_or(Kind::ListReferenceChanged)?;
-                std::mem::replace(field, result.clone()).discard();
-                Ok(result)
-            };
-            let result = combine::<O>(lisp, held, amount, &written);
-            Some(result.and_then(|result| store(result, lisp)).or_raise(lisp))
-        })
-    })
+    Some(compiler.quickly(form, move |lisp, operands| {
+        if lisp.symbols.inlines_doubtful {
+            return None;
+        }
+        let plain = operands.get(1).map_or(Some(Value::Int(1)), |it| it.peek(lisp)?.as_scalar());
+        let field = lisp.own_field_mut(index)?;
+        if let Some(result) = plain.and_then(|amount| O::quick(field, &amount)) {
+            std::mem::forget(std::mem::replace(field, result));
+            return field.as_scalar().map(Ok);
+        }
+        let held = field.as_scalar().filter(Value::is_number)?;
+        let amount = operands.get(1)?;
+        // `(self ...)` has returned by now.
+        lisp.hide_running_builtin();
+        let amount = match amount.eval(lisp) {
+            Ok(amount) => amount,
+            raised => return Some(raised),
+        };
+        let store = |result: Value, lisp: &mut Interp| {
+            let field = lisp.own_field_mut(index).ok_or(Kind::ListReferenceChanged)?;
+            std::mem::replace(field, result.clone()).discard();
+            Ok(result)
+        };
+        let result = combine::<O>(lisp, held, amount, &written);
+        Some(result.and_then(|result| store(result, lisp)).or_raise(lisp))
+    }))
 }
 
 #[inline(always)]
@@ -348,6 +348,7 @@ fn count<O: Operator>(args: &mut Args) -> Result<Value> {
         place = Place::symbol(*symbol);
         held = place.get(args.lisp);
     }
+    check_counter(&held)?;
     let amount = args.optional()?.unwrap_or(Value::Int(1));
     if place.is_missing() {
         return Err(Kind::InvalidParameter.into());

@@ -174,24 +174,22 @@ fn is_legal(args: &mut Args) -> Result<Value> {
     Ok(matches!(first, Ok(Some(Token::Name(read))) if read == &*name).into())
 }
 
-fn symbol_or_context(args: &mut Args) -> Result<Sym> {
+fn symbol_or_context(args: &mut Args, refuse: fn(&Args, Value) -> Error) -> Result<Sym> {
     match args.required()? {
         Value::Context(context) => Ok(context),
         Value::Nil => Ok(Sym::NIL),
         Value::True => Ok(Sym::TRUE),
-        other => {
-            args.lisp.symbol_in(&other)?.ok_or_else(|| args.reject(Kind::SymbolOrContextExpected))
-        }
+        other => args.lisp.symbol_in(&other)?.ok_or_else(|| refuse(args, other)),
     }
 }
 
 fn prefix(args: &mut Args) -> Result<Value> {
-    let symbol = symbol_or_context(args)?;
+    let symbol = symbol_or_context(args, |args, _| args.reject(Kind::SymbolExpected))?;
     Ok(Value::Context(args.lisp.symbols.context_of(symbol)))
 }
 
 fn term(args: &mut Args) -> Result<Value> {
-    let symbol = symbol_or_context(args)?;
+    let symbol = symbol_or_context(args, |_, it| Error::with(Kind::SymbolOrContextExpected, it))?;
     Ok(Value::string(args.lisp.symbols.name(symbol)))
 }
 

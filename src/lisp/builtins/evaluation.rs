@@ -99,7 +99,7 @@ fn expand(args: &mut Args) -> Result<Value> {
         let pairs = match (args.lisp.symbol_in(&operand)?, &operand) {
             (Some(symbol), _) => vec![(symbol, args.lisp.symbols.get(symbol))],
             (None, Value::List(pairs)) => super::variables::associations(pairs, args)?,
-            _ => return Err(args.reject(Kind::ListOrSymbolExpected)),
+            _ => return Err(Error::with(Kind::ListOrSymbolExpected, operand)),
         };
         for (name, value) in pairs {
             expression = substituted(expression, |symbol| (symbol == name).then(|| value.clone()));

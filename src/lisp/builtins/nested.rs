@@ -4,7 +4,7 @@ use super::criterion::Criterion;
 use super::search::{eval_for, set_count};
 use crate::lisp::eval::index::{Path, follow_mut};
 use crate::lisp::eval::version9;
-use crate::lisp::{Args, Builtin, Interp, Kind, List, Place, Result, Value, deep};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Value, deep};
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("ref", first_reference),
@@ -64,10 +64,11 @@ impl<F: FnMut(&mut Interp, &[usize], &Value) -> Result<()>> Search<F> {
 }
 
 fn references(args: &mut Args, then: Then) -> Result<Vec<Value>> {
-    let (key, items) = (args.required()?, args.list()?);
+    let (key, whole) = (args.required()?, args.data()?);
+    let items = whole.as_list().ok_or_else(|| Error::with(Kind::ListExpected, whole.clone()))?;
     let (criterion, wants_items) = (Criterion::of(key, args.optional()?), args.flag()?);
     let mut found = Vec::new();
-    Search::run(args.lisp, &items, criterion, then, |lisp, path, item| {
+    Search::run(args.lisp, items, criterion, then, |lisp, path, item| {
         let indices = || Value::list(path.iter().copied().map(Value::from));
         found.push(if wants_items { item.clone() } else { indices() });
         lisp.poll()
@@ -97,7 +98,7 @@ fn set_references(args: &mut Args, then: Then) -> Result<Place> {
 
 fn replace_in(args: &mut Args, mut list: Place, key: Value, then: Then) -> Result<Place> {
     let items = list.get(args.lisp).as_list().cloned();
-    let items = items.ok_or_else(|| args.reject(Kind::ListExpected))?;
+    let items = items.ok_or_else(|| Error::with(Kind::ListExpected, list.get(args.lisp)))?;
     let Some(replacement) = args.defer() else { return Ok(list) };
     let (criterion, mut count) = (Criterion::of(key, args.optional()?), 0);
     let counts = then != Then::Stop;

@@ -164,7 +164,11 @@ fn round(args: &mut Args) -> Result<Value> {
 }
 
 fn sequence(args: &mut Args) -> Result<Value> {
-    let (from, to) = (args.required()?, args.required()?);
+    let mut bound = || {
+        let bound = args.required()?;
+        if bound.is_number() { Ok(bound) } else { Err(args.reject(Kind::ValueExpected)) }
+    };
+    let (from, to) = (bound()?, bound()?);
     if args.is_empty() {
         let (from, to) = (from.to_int()?, to.to_int()?);
         let count = (from.abs_diff(to) as usize).saturating_add(1);
@@ -172,8 +176,8 @@ fn sequence(args: &mut Args) -> Result<Value> {
         let step = if from <= to { 1 } else { -1 };
         return Ok(Value::list((0..count as i64).map(|index| Value::Int(from + index * step))));
     }
-    let float = |bound: Value| bound.as_float().ok_or(Error::with(Kind::ValueExpected, bound));
-    let (from, to, step) = (float(from)?, float(to)?, args.float()?.abs());
+    let float = |bound: Value| bound.as_float().unwrap_or(f64::NAN);
+    let (from, to, step) = (float(from), float(to), args.float()?.abs());
     if from.is_nan() || to.is_nan() || step.is_nan() {
         return Err(Kind::InvalidParameterNan.into());
     }

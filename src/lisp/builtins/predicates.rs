@@ -2,7 +2,7 @@
 
 use num_traits::Zero;
 
-use crate::lisp::{Args, Builtin, Kind, Result, Value, flag};
+use crate::lisp::{Args, Builtin, Error, Kind, Result, Value, flag};
 
 macro_rules! is {
     ($name:literal, $pattern:pat) => {
@@ -64,7 +64,10 @@ fn is_null(args: &mut Args) -> Result<Value> {
 fn is_empty(args: &mut Args) -> Result<Value> {
     Ok(Value::from(match args.data()? {
         Value::Str(text) => text.is_empty(),
-        other => other.as_list().ok_or_else(|| args.reject(Kind::ListOrStringExpected))?.is_empty(),
+        other => other
+            .as_list()
+            .ok_or_else(|| Error::with(Kind::ListOrStringExpected, other.clone()))?
+            .is_empty(),
     }))
 }
 

@@ -180,8 +180,7 @@ fn ends_with(args: &mut Args) -> Result<Value> {
 }
 
 fn has_at_end(args: &mut Args, list: &Value, end: fn(&[Value]) -> Option<&Value>) -> Result<Value> {
-    let items =
-        list.as_list().ok_or_else(|| Error::with(Kind::ListOrStringExpected, list.clone()))?;
+    let items = list.as_list().ok_or_else(|| args.reject(Kind::ListOrStringExpected))?;
     let key = args.value()?;
     Ok(args.lisp.equal(&key, end(items).unwrap_or(&Value::Nil)).into())
 }

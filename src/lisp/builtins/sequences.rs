@@ -66,7 +66,7 @@ fn rest(args: &mut Args) -> Result<Value> {
             Ok(items.into())
         }
         whole => index::slice(&whole, 1, None)?
-            .ok_or_else(|| Error::with(Kind::ArrayListOrStringExpected, whole)),
+            .ok_or_else(|| args.reject(Kind::ArrayListOrStringExpected)),
     }
 }
 
@@ -129,6 +129,10 @@ fn extend(args: &mut Args) -> Result<Place> {
     let mut place = args.data_place()?;
     let variable = place.as_symbol();
     let is_variable = variable.is_some();
+    match place.get(args.lisp) {
+        Value::Nil | Value::Str(_) | Value::List(_) | Value::Lambda(_) | Value::Fexpr(_) => {}
+        other => return Err(Error::with(Kind::ListOrStringExpected, other)),
+    }
     loop {
         let part = match (variable, args.maybe(Args::data)?) {
             (Some(variable), Some(Value::Str(part)))
@@ -215,12 +219,13 @@ fn explode(args: &mut Args) -> Result<Value> {
 
 fn reverse(args: &mut Args) -> Result<Place> {
     let mut place = args.data_place()?;
+    let written = args.last_written().first();
     place.update(args.lisp, |whole| {
         match whole {
             Value::Str(text) => text.as_mut_vec().reverse(),
             other => match other.as_sequence_mut() {
                 Some(items) => items.as_mut_slice().reverse(),
-                None => return Err(Error::with(Kind::ArrayListOrStringExpected, other.clone())),
+                None => return Err(Error::with(Kind::ArrayListOrStringExpected, written.cloned())),
             },
         }
         Ok(())
@@ -233,13 +238,14 @@ fn rotate(args: &mut Args) -> Result<Place> {
         items.rotate_right(count.checked_rem_euclid(items.len() as i64).unwrap_or(0) as usize);
     }
     let mut place = args.data_place()?;
+    let written = args.last_written().first();
     let count = args.maybe(Args::int)?.unwrap_or(1);
     place.update(args.lisp, |whole| {
         match whole {
             Value::Str(text) => turn(text.as_mut_vec(), count),
             other => match other.as_list_mut() {
                 Some(items) => turn(items.as_mut_slice(), count),
-                None => return Err(Error::with(Kind::ListExpected, other.clone())),
+                None => return Err(Error::with(Kind::ListExpected, written.cloned())),
             },
         }
         Ok(())

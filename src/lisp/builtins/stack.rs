@@ -164,7 +164,7 @@ fn pop_assoc(args: &mut Args) -> Result<Value> {
     let (key, place) = (args.required()?, args.data_place()?);
     let path = match place.get(args.lisp).as_list() {
         Some(entries) => association(args.lisp, &key, entries),
-        None => return Err(args.reject(Kind::ListExpected)),
+        None => return Err(Error::with(Kind::ListExpected, place.get(args.lisp))),
     };
     let Some((at, leading)) = path.as_ref().and_then(|path| path.split_last()) else {
         return Ok(Value::Nil);

@@ -20,7 +20,9 @@ fn capture(args: &mut Args) -> Result<Value> {
 
 fn set(args: &mut Args) -> Result<Place> {
     loop {
-        let (symbol, value) = (args.symbol()?, args.required()?);
+        let symbol = args.symbol()?;
+        args.lisp.symbols.check_unprotected(symbol)?;
+        let value = args.required()?;
         args.lisp.symbols.set(symbol, value)?;
         if args.is_empty() {
             return Ok(Place::symbol(symbol));

@@ -168,6 +168,17 @@ impl<'a> Compiler<'a> {
         self.lisp.symbols.intern(Sym::MAIN, name.as_bytes())
     }
 
+    /// The operands of `expression`, if it is a call of this built-in that would be inlined.
+    pub(in crate::lisp) fn operands_of<'b>(
+        &mut self,
+        name: &str,
+        expression: &'b Value,
+    ) -> Option<&'b [Value]> {
+        let Value::List(site) = expression else { return None };
+        let is_it = !self.is_traced && self.inlinable(site)?.1.name == name;
+        is_it.then(|| &site[1..])
+    }
+
     /// Item number `index` of `site`, which the call changes in place.
     pub(in crate::lisp) fn target(&mut self, site: &List, index: usize) -> Node {
         match self.compile_at(site, index) {

@@ -21,6 +21,9 @@ struct Store {
 impl Store {
     fn run(&self, lisp: &mut Interp) -> Flow<(Place, Value)> {
         let mut place = self.target.place(lisp)?;
+        if let Some(symbol) = place.as_symbol() {
+            lisp.symbols.check_unprotected(symbol).or_raise(lisp)?;
+        }
         let value = if self.reads_it && !place.is_missing() {
             let value = lisp.with_system(Sym::IT, place.get(lisp), |lisp| self.value.eval(lisp))?;
             place.assign(lisp, &Node::Constant(value))?
@@ -35,6 +38,7 @@ impl Store {
     fn eval(&self, lisp: &mut Interp) -> Flow {
         match &self.target {
             Node::Variable(symbol) if !self.reads_it => {
+                lisp.symbols.check_unprotected(*symbol).or_raise(lisp)?;
                 let value = self.value.eval(lisp)?;
                 lisp.symbols.set(*symbol, value.clone()).or_raise(lisp)?;
                 Ok(value)
@@ -82,7 +86,7 @@ fn setf(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let last = stores.pop().filter(|_| count.is_multiple_of(2)).ok_or(Kind::MissingArgument)?;
     Ok(match last {
         Store { target: Node::Variable(symbol), value, reads_it: false } if stores.is_empty() => {
-            form.node(Assign { symbol, value, result_unused: form.result_unused })
+            Assign { symbol, value, result_unused: form.result_unused }.into_node(compiler, form)
         }
         last => form.node(Stores(stores.into(), last)),
     })
@@ -94,6 +98,7 @@ fn definition(form: &Form, name: Value, value: Node, flags: u16) -> Node {
         let symbol =
             lisp.symbol_in(&name).and_then(|symbol| symbol.ok_or(Kind::SymbolExpected.into()));
         let symbol = symbol.or_raise(lisp)?;
+        lisp.symbols.check_unprotected(symbol).or_raise(lisp)?;
         let value = value.eval(lisp)?;
         lisp.symbols.set(symbol, value.clone()).or_raise(lisp)?;
         lisp.symbols.add_flags(symbol, flags);

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, forget, replace};
 
 use crate::lisp::eval::{Code, Compiler, Flow, Form, Node, OrRaise, Sequence};
-use crate::lisp::{Interp, List, Place, Result, Sym, Value};
+use crate::lisp::{Error, Interp, Kind, List, Place, Result, Sym, Value};
 
 /// A function of two values with a case that is worth inlining.
 pub(in crate::lisp) trait Operator: 'static {
@@ -153,6 +153,15 @@ pub(in crate::lisp) fn folding<O: Operator>(compiler: &mut Compiler, form: &Form
     ))
 }
 
+/// What is counted in is checked before the amount is evaluated.
+#[inline(always)]
+pub(in crate::lisp) fn check_counter(held: &Value) -> Result<()> {
+    match held {
+        Value::Nil | Value::Int(_) | Value::Float(_) | Value::Big(_) => Ok(()),
+        other => Err(Error::with(Kind::ValueExpected, other.clone())),
+    }
+}
+
 /// Changes one variable by an amount.
 struct Accumulate<O> {
     symbol: Sym,
@@ -169,6 +178,7 @@ impl<O: Operator> Code for Accumulate<O> {
             Some(held) => held.clone(),
             None => lisp.symbols.writable(self.symbol).cloned().or_raise(lisp)?,
         };
+        check_counter(&held).or_raise(lisp)?;
         let amount = self.amount.eval(lisp)?;
         let result = apply::<O>(lisp, held, amount, || &self.site[1..])?;
         lisp.symbols.set(self.symbol, result.clone()).or_raise(lisp)?;
@@ -212,9 +222,29 @@ pub(super) struct Assign {
     pub(super) result_unused: bool,
 }
 
+impl Assign {
+    /// Finishes a form that is this one assignment.
+    pub(super) fn into_node(self, compiler: &mut Compiler, form: &Form) -> Node {
+        let Self { symbol, result_unused, .. } = self;
+        let shortened =
+            form.operands().last().and_then(|value| compiler.operands_of("rest", value));
+        if !matches!(shortened, Some([Value::Symbol(list)]) if *list == symbol) {
+            return form.node(self);
+        }
+        // `(setq list (rest list))` would copy, and so make walking a list quadratic.
+        let shorten = move |lisp: &mut Interp| {
+            let Value::List(list) = lisp.symbols.open(symbol)? else { return None };
+            list.pop_at_once(0)?.discard();
+            Some(if result_unused { Value::Nil } else { Value::List(list.clone()) })
+        };
+        form.hastened(shorten, self)
+    }
+}
+
 impl Code for Assign {
     #[inline(always)]
     fn eval(&self, lisp: &mut Interp) -> Flow {
+        lisp.symbols.check_unprotected(self.symbol).or_raise(lisp)?;
         let value = self.value.eval(lisp)?;
         let result = if self.result_unused { Value::Nil } else { value.clone() };
         lisp.symbols.set(self.symbol, value).or_raise(lisp)?;
@@ -240,7 +270,7 @@ pub(in crate::lisp) fn set(compiler: &mut Compiler, form: &Form) -> Option<Node>
     let steps: Box<[Node]> = steps.map(Node::code).collect();
     let last = Assign { result_unused: form.result_unused, ..assignments.next()? };
     Some(match steps.is_empty() {
-        true => form.node(last),
+        true => last.into_node(compiler, form),
         false => form.choice(Sequence::new(steps, Node::code(last))),
     })
 }

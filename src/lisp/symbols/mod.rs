@@ -285,11 +285,18 @@ impl Symbols {
         Ok(&mut self.slots[symbol.index()].value)
     }
 
-    #[cold]
-    fn prepare_write(&mut self, symbol: Sym) -> Result<&mut Value> {
+    /// Fails if the symbol is protected. An assignment asks before it evaluates the value.
+    #[inline(always)]
+    pub(in crate::lisp) fn check_unprotected(&self, symbol: Sym) -> Result<()> {
         if self.has(symbol, flag::PROTECTED | flag::DEAD) {
             return Err(Error::with(Kind::SymbolProtected, Value::Symbol(symbol)));
         }
+        Ok(())
+    }
+
+    #[cold]
+    fn prepare_write(&mut self, symbol: Sym) -> Result<&mut Value> {
+        self.check_unprotected(symbol)?;
         self.touch(symbol);
         Ok(&mut self.slots[symbol.index()].value)
     }
