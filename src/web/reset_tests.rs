@@ -115,3 +115,20 @@ fn memory_stays_flat_under_ever_new_names() {
     assert_eq!(late_slots, early_slots);
     assert!(late_bytes - early_bytes < 64 << 10, "grew from {early_bytes} to {late_bytes} bytes");
 }
+
+#[test]
+fn a_copy_of_a_context_owes_nothing_to_an_earlier_one() {
+    let (_folder, app) = application();
+    let copy = "(new Kept 'Twin) (print Twin:sum)";
+    // The second line is evaluated in MAIN.
+    let pages = [format!("\n{copy}"), format!("\n(delete 'Kept:x) {copy}")];
+    let shown = |worker: &mut Worker, page: &str| worker.handle(&request("/change", page)).body;
+    let expected = pages.each_ref().map(|page| shown(&mut Worker::new(Arc::clone(&app)), page));
+    assert_ne!(expected[0], expected[1]);
+    for first in [0, 1] {
+        let mut worker = Worker::new(Arc::clone(&app));
+        for page in [first, 1 - first, first] {
+            assert_eq!(shown(&mut worker, &pages[page]), expected[page]);
+        }
+    }
+}

@@ -12,13 +12,18 @@ use crate::lisp::{List, Value};
 /// Bounds what is remembered when targets have ever-new names.
 const REMEMBERED_COPIES: usize = 256;
 
+/// The flags that decide whether a symbol is translated.
+const SHAPING: u16 = flag::DEAD | flag::GLOBAL;
+
 /// What was copied last time, by source and target context.
 pub(super) type Copies = HashMap<(Sym, Sym), Vec<Copied>>;
 
 /// One slot of the source, dead or alive.
 pub(super) struct Copied {
     from: Sym,
-    /// Found once `from` is first seen alive.
+    /// Its flags among [`SHAPING`].
+    flags: u16,
+    /// `None` if `from` is dead.
     to: Option<Sym>,
     /// A function, and its translation.
     function: Option<(Value, Value)>,
@@ -71,27 +76,21 @@ impl Symbols {
     pub(crate) fn copy_context(&mut self, source: Sym, target: Sym, overwrite: bool) {
         // Pinned slots never leave a context, so it has the same ones while their number is the same.
         let count = self.member_slots(source).len();
-        let known = self.copies.remove(&(source, target)).filter(|known| known.len() == count);
+        let known = self.copies.remove(&(source, target)).filter(|known| {
+            let is_same = |it: &Copied| self.slots[it.from.index()].flags & SHAPING == it.flags;
+            known.len() == count && known.iter().all(is_same)
+        });
         let remember = known.is_some()
             || self.has_checkpoint()
                 && self.copies.len() < REMEMBERED_COPIES
                 && self.member_slots(source).all(|member| self.has(member, flag::PINNED));
-        let mut copies = known.unwrap_or_else(|| {
-            self.member_slots(source)
-                .map(|from| Copied { from, to: None, function: None })
-                .collect()
-        });
+        let mut copies = known.unwrap_or_else(|| self.plan_copy(source, target, remember));
         // Translating creates the symbols that a value names, so it waits until all is decided.
         let mut untranslated = SmallVec::<[(usize, Sym); 8]>::new();
-        for (at, copied) in copies.iter_mut().enumerate() {
+        for (at, copied) in copies.iter().enumerate() {
+            let Some(to) = copied.to else { continue };
             let from = &self.slots[copied.from.index()];
-            if from.flags & flag::DEAD != 0 {
-                continue;
-            }
             let (protection, value) = (from.flags & flag::PROTECTED, copied.known(&from.value));
-            let to = *copied
-                .to
-                .get_or_insert_with(|| self.target_slot(copied.from, source, target, remember));
             let is_wanted = overwrite || self.has(to, flag::DEAD);
             if !is_wanted {
                 self.add_flags(to, protection);
@@ -112,7 +111,16 @@ impl Symbols {
         }
     }
 
-    #[cold]
+    fn plan_copy(&mut self, source: Sym, target: Sym, pin: bool) -> Vec<Copied> {
+        let slots: Vec<Sym> = self.member_slots(source).collect();
+        let plan = |from: Sym| {
+            let flags = self.flags(from) & SHAPING;
+            let to = (flags & flag::DEAD == 0).then(|| self.target_slot(from, source, target, pin));
+            Copied { from, flags, to, function: None }
+        };
+        slots.into_iter().map(plan).collect()
+    }
+
     fn target_slot(&mut self, from: Sym, source: Sym, target: Sym, pin: bool) -> Sym {
         let is_functor = self.name(from) == self.name(source);
         let name = Name::from_slice(self.name(if is_functor { target } else { from }));
