@@ -64,7 +64,8 @@ fn one_request_is_answered_per_rfc_3875() {
 fn the_time_limit_holds_in_a_process_of_its_own() {
     let site = Site::with(&[("config.lsp", "(set 'DF:REQUEST_TIMEOUT 0.2)")]);
     site.write("views/500.html", "<% (sleep 300) %>stopped");
-    for runaway in ["(while true)", "(sleep 600000)", "(timer (fn ()) 0.05) (while true)"] {
+    let deaf = "(for (number 1 64) (signal number {ignore})) (while true)";
+    for runaway in ["(while true)", "(sleep 600000)", "(timer (fn ()) 0.05) (while true)", deaf] {
         site.write("views/t.html", format!("<% (catch (begin {runaway}) 'swallowed) %>"));
         let output = by_hand(&site, &[("QUERY_STRING", "t")], &[], "");
         let response = text(&output.stdout);

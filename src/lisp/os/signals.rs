@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
 use crate::lisp::limits::{Attention, reason};
 use crate::lisp::{Event, Interp, Result, Sym, Value};
 
-pub(in crate::lisp) const HIGHEST: i32 = 63;
+/// As in newLISP. The real-time signals above it stay ours.
+pub(in crate::lisp) const HIGHEST: i32 = 31;
 
 // Signals go to the process, so only an interpreter that owns it uses these.
 static PENDING: AtomicU64 = AtomicU64::new(0);
