@@ -26,3 +26,6 @@
 (setq n 1 fixed (+ $it 1)) ;=> ERR: symbol is protected in function setf : fixed
 (set 'fixed (+ 1 2)) ;=> ERR: symbol is protected in function set : fixed
 (define fixed (+ 1 2)) ;=> ERR: symbol is protected in function define : fixed
+(define (Tally:shadow +) 1)
+(catch (:shadow (Tally 1) 2) 'why) (starts-with ((parse why "\n") 1) "called from user function Tally:") ;=> true
+(endless) ;=> ERR: call or result stack overflow : endless

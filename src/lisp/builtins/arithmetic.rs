@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::Zero;
 
 use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
-use crate::lisp::forms::shortcuts::{Operator, accumulate, check_counter, folding};
+use crate::lisp::forms::shortcuts::{Operator, accumulate, folding};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -172,11 +172,17 @@ impl Value {
     }
 }
 
+fn expect_number(value: &Value, culprit: &Value) -> Result<()> {
+    if value.is_number() { Ok(()) } else { Err(Error::with(Kind::ValueExpected, culprit.clone())) }
+}
+
 /// The first operand decides whether the arithmetic is big.
 struct Integer<O>(PhantomData<O>);
 
 impl<O: IntegerOp> Operator for Integer<O> {
-    const IS_NUMERIC: bool = true;
+    fn check_first(first: &Value, _: &Value) -> Result<()> {
+        expect_number(first, first)
+    }
 
     #[inline(always)]
     fn quick(left: &Value, right: &Value) -> Option<Value> {
@@ -213,9 +219,7 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
             _ => O::single(result.to_int()?).into(),
         });
     }
-    if !result.is_number() {
-        return Err(Error::with(Kind::ValueExpected, result));
-    }
+    expect_number(&result, &result)?;
     while let Some(operand) = args.optional()? {
         result = match Integer::<O>::quick(&result, &operand) {
             Some(quick) => quick,
@@ -228,7 +232,9 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
 struct Real<O>(PhantomData<O>);
 
 impl<O: FloatOp> Operator for Real<O> {
-    const IS_NUMERIC: bool = true;
+    fn check_first(first: &Value, written: &Value) -> Result<()> {
+        expect_number(first, written)
+    }
 
     #[inline(always)]
     fn quick(left: &Value, right: &Value) -> Option<Value> {
@@ -270,6 +276,10 @@ fn fold_floats<O: FloatOp>(args: &mut Args) -> Result<Value> {
 struct Counting<O>(PhantomData<O>);
 
 impl<O: Operator> Operator for Counting<O> {
+    fn check_first(held: &Value, _: &Value) -> Result<()> {
+        if held.is_nil() { Ok(()) } else { expect_number(held, held) }
+    }
+
     #[inline(always)]
     fn quick(left: &Value, right: &Value) -> Option<Value> {
         O::quick(left, right)
@@ -303,7 +313,7 @@ fn count_in_field<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<N
         let plain = operands.get(1).map_or(Some(Value::Int(1)), |it| it.peek(lisp)?.as_scalar());
         let field = lisp.own_field_mut(index)?;
         if let Some(result) = plain.and_then(|amount| O::quick(field, &amount)) {
-            std::mem::forget(std::mem::replace(field, result));
+            field.overwrite_plain(result);
             return field.as_scalar().map(Ok);
         }
         let held = field.as_scalar().filter(Value::is_number)?;
@@ -348,7 +358,7 @@ fn count<O: Operator>(args: &mut Args) -> Result<Value> {
         place = Place::symbol(*symbol);
         held = place.get(args.lisp);
     }
-    check_counter(&held)?;
+    O::check_first(&held, &held)?;
     let amount = args.optional()?.unwrap_or(Value::Int(1));
     if place.is_missing() {
         return Err(Kind::InvalidParameter.into());

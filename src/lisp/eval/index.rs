@@ -1,6 +1,6 @@
 //! Implicit indexing, `(list 1 2)`, and implicit slicing, `(1 2 list)`.
 
-use std::mem::{ManuallyDrop, forget};
+use std::mem::ManuallyDrop;
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -131,9 +131,8 @@ pub(super) fn assign_at_once(
     let value = ManuallyDrop::new(value);
     let (Value::List(items) | Value::Array(items)) = lisp.symbols.open(name)? else { return None };
     let items = items.as_own_slice()?;
-    let item = &mut items[position(index, items.len())?];
-    forget(item.as_scalar()?);
-    forget(std::mem::replace(item, value.as_scalar()?));
+    let item = items.get_mut(position(index, items.len())?).filter(|item| item.owns_nothing())?;
+    item.overwrite_plain(value.as_scalar()?);
     Some(ManuallyDrop::into_inner(value))
 }
 

@@ -68,6 +68,14 @@ fn stage(lisp: &mut Interp, operands: &[Node]) -> Flow<()> {
     Ok(())
 }
 
+#[inline(always)]
+fn bind_staged(lisp: &mut Interp, parameters: &[Sym], depth: usize) -> Flow<()> {
+    for (at, parameter) in parameters.iter().enumerate() {
+        lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
+    }
+    Ok(())
+}
+
 /// Evaluates one operand for each parameter, and then binds them.
 #[inline(always)]
 fn bind(lisp: &mut Interp, parameters: &[Sym], operands: &[Node]) -> Flow<()> {
@@ -78,9 +86,7 @@ fn bind(lisp: &mut Interp, parameters: &[Sym], operands: &[Node]) -> Flow<()> {
     stage(lisp, leading)?;
     // The last can be bound at once, since no operand follows that could see it.
     let value = last.eval(lisp)?;
-    for (at, parameter) in parameters.iter().enumerate() {
-        lisp.symbols.bind_staged(depth + at, *parameter).or_raise(lisp)?;
-    }
+    bind_staged(lisp, parameters, depth)?;
     lisp.symbols.bind(*last_parameter, value).or_raise(lisp)
 }
 
@@ -130,19 +136,17 @@ impl<'a> Callee<'a> {
             #[inline(always)]
             |lisp| {
                 let depth = lisp.symbols.binding_depth();
-                let is_even = operands.len() == function.parameters.len();
-                if is_even {
-                    bind(lisp, &function.parameters, operands)?;
-                } else {
-                    stage(lisp, operands)?;
-                }
+                stage(lisp, operands)?;
                 lisp.with_object(
                     object,
                     depth,
                     #[inline(always)]
-                    |lisp| match is_even {
-                        true => self.run(lisp, function),
-                        false => self.enter(lisp, function, depth),
+                    |lisp| {
+                        if operands.len() != function.parameters.len() {
+                            return self.enter(lisp, function, depth);
+                        }
+                        bind_staged(lisp, &function.parameters, depth)?;
+                        self.run(lisp, function)
                     },
                 )
                 .map_err(|_| Self::note_method_call(self.name, site, operands.len(), lisp))
@@ -197,7 +201,9 @@ impl<'a> Callee<'a> {
             } else {
                 // A default may call its own function.
                 let default = match &function.defaults[at] {
-                    Node::Code(code) => lisp.descend(|lisp| code.eval(lisp)),
+                    Node::Code(code) => {
+                        lisp.descend_with_care(self.site, |lisp, _| code.eval(lisp))
+                    }
                     plain => plain.eval(lisp),
                 }?;
                 lisp.symbols.bind(*parameter, default).or_raise(lisp)?;

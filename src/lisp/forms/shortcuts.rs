@@ -2,15 +2,17 @@
 //! and leaves the rest to the built-in's own code, so the results are the same.
 
 use std::marker::PhantomData;
-use std::mem::{ManuallyDrop, forget, replace};
+use std::mem::{ManuallyDrop, forget};
 
 use crate::lisp::eval::{Code, Compiler, Flow, Form, Node, OrRaise, Sequence};
-use crate::lisp::{Error, Interp, Kind, List, Place, Result, Sym, Value};
+use crate::lisp::{Interp, List, Place, Result, Sym, Value};
 
 /// A function of two values with a case that is worth inlining.
 pub(in crate::lisp) trait Operator: 'static {
-    /// Whether a first operand that is no number is an error, before the second is evaluated.
-    const IS_NUMERIC: bool = false;
+    /// Refuses a first operand that is no number, before the second is evaluated.
+    fn check_first(_first: &Value, _written: &Value) -> Result<()> {
+        Ok(())
+    }
 
     /// The result, where the operands are of the common types. They must own no memory.
     fn quick(left: &Value, right: &Value) -> Option<Value>;
@@ -86,11 +88,11 @@ fn general<O: Operator>(lisp: &mut Interp, left: Value, right: Value, written: &
     O::general(lisp, left, right, written).or_raise(lisp)
 }
 
-/// The first operand, or the error that it would cause whatever the second is.
+/// The first operand of `site`, unless the operator refuses it.
 #[inline(always)]
 fn admit<O: Operator>(first: Value, lisp: &mut Interp, site: &List) -> Flow {
-    if O::IS_NUMERIC && !matches!(first, Value::Int(_)) && !first.is_number() {
-        return general::<O>(lisp, first, Value::Int(1), &site[1..]);
+    if !matches!(first, Value::Int(_) | Value::Float(_)) {
+        O::check_first(&first, &site[1]).or_raise(lisp)?;
     }
     Ok(first)
 }
@@ -153,15 +155,6 @@ pub(in crate::lisp) fn folding<O: Operator>(compiler: &mut Compiler, form: &Form
     ))
 }
 
-/// What is counted in is checked before the amount is evaluated.
-#[inline(always)]
-pub(in crate::lisp) fn check_counter(held: &Value) -> Result<()> {
-    match held {
-        Value::Nil | Value::Int(_) | Value::Float(_) | Value::Big(_) => Ok(()),
-        other => Err(Error::with(Kind::ValueExpected, other.clone())),
-    }
-}
-
 /// Changes one variable by an amount.
 struct Accumulate<O> {
     symbol: Sym,
@@ -178,7 +171,7 @@ impl<O: Operator> Code for Accumulate<O> {
             Some(held) => held.clone(),
             None => lisp.symbols.writable(self.symbol).cloned().or_raise(lisp)?,
         };
-        check_counter(&held).or_raise(lisp)?;
+        let held = admit::<O>(held, lisp, &self.site)?;
         let amount = self.amount.eval(lisp)?;
         let result = apply::<O>(lisp, held, amount, || &self.site[1..])?;
         lisp.symbols.set(self.symbol, result.clone()).or_raise(lisp)?;
@@ -197,7 +190,7 @@ pub(in crate::lisp) fn accumulate<O: Operator>(
             let amount = ManuallyDrop::new(amount.peek(lisp, Value::as_scalar)?);
             let held = lisp.symbols.open(symbol)?;
             let result = O::quick(held, &amount)?;
-            forget(replace(held, result));
+            held.overwrite_plain(result);
             held.as_scalar()
         };
         form.hastened(at_once, code)

@@ -72,7 +72,7 @@ impl Symbols {
     /// Binds `symbol` to the value that was staged at `depth`.
     #[inline(always)]
     pub(in crate::lisp) fn bind_staged(&mut self, depth: usize, symbol: Sym) -> Result<()> {
-        if self.has(symbol, flag::PROTECTED | flag::PRISTINE | flag::DEAD) {
+        if self.has(symbol, flag::GUARDED) {
             return self.bind_staged_with_care(depth, symbol);
         }
         self.exchange(depth, symbol);

@@ -1,6 +1,7 @@
 //! The symbol table: one slot per symbol, with shallow binding.
 //!
-//! Every write goes through [`Symbols::writable`] or [`Symbols::touch`], so that the journal sees it.
+//! The first write to a symbol goes through [`Symbols::touch`], so that the journal sees it.
+//! Only after that does [`Symbols::open`] give the value.
 
 mod bindings;
 mod copy;
@@ -78,6 +79,8 @@ pub(crate) mod flag {
     pub(super) const INLINED: u16 = 1 << 8;
     /// As a key in an association list, it is found by its namesake in any context.
     pub(crate) const KEYWORD: u16 = 1 << 9;
+    /// With any of these, a write is refused or journalled.
+    pub(super) const GUARDED: u16 = PROTECTED | PRISTINE | DEAD;
 }
 
 type Name = SmallVec<[u8; 16]>;
@@ -269,7 +272,7 @@ impl Symbols {
     #[inline(always)]
     pub(crate) fn open(&mut self, symbol: Sym) -> Option<&mut Value> {
         let slot = self.slot_mut(symbol)?;
-        if slot.flags & (flag::PROTECTED | flag::PRISTINE | flag::DEAD) != 0 {
+        if slot.flags & flag::GUARDED != 0 {
             cold_path();
             return None;
         }
@@ -279,7 +282,7 @@ impl Symbols {
     /// The value for changing in place, unless the symbol is protected.
     #[inline(always)]
     pub(crate) fn writable(&mut self, symbol: Sym) -> Result<&mut Value> {
-        if self.has(symbol, flag::PROTECTED | flag::PRISTINE | flag::DEAD) {
+        if self.has(symbol, flag::GUARDED) {
             return self.prepare_write(symbol);
         }
         Ok(&mut self.slots[symbol.index()].value)

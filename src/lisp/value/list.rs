@@ -147,7 +147,7 @@ impl List {
         match index {
             -1 if items.buffer.len() != items.buffer.capacity() => items.buffer.push(item),
             0 if let Some(room) = items.buffer.get_mut(items.start.wrapping_sub(1)) => {
-                std::mem::forget(std::mem::replace(room, item));
+                room.overwrite_plain(item);
                 items.start -= 1;
             }
             _ => return Err(item),

@@ -179,7 +179,7 @@ impl Value {
     }
 
     #[inline(always)]
-    fn owns_nothing(&self) -> bool {
+    pub(in crate::lisp) fn owns_nothing(&self) -> bool {
         matches!(
             self,
             Self::Nil
@@ -190,6 +190,13 @@ impl Value {
                 | Self::Context(_)
                 | Self::Builtin(_)
         )
+    }
+
+    /// Replaces a value that is known to own nothing, without looking at it.
+    #[inline(always)]
+    pub(in crate::lisp) fn overwrite_plain(&mut self, new: Self) {
+        debug_assert!(self.owns_nothing());
+        std::mem::forget(std::mem::replace(self, new));
     }
 
     /// Drops the value, without a call into drop glue when it owns nothing.
