@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::Dialect;
 use super::schema::{Table, quote};
+use crate::lisp::builtins::lower;
 use crate::lisp::{Args, Builtin, Interp, Kind, List, Result, Str, Value};
 
 const CONTEXT: &str = "DF.Orm";
@@ -82,12 +83,11 @@ impl Columns {
             })
         };
         let only_key = || if let [Value::Str(key)] = &self.key[..] { Some(key) } else { None };
-        let lower = |text: &[u8]| String::from_utf8_lossy(text).to_lowercase();
         among_known(&|known| known == name)
             .or_else(|| {
                 only_key().filter(|key| ***key == *b"ROWID" && key.eq_ignore_ascii_case(name))
             })
-            .or_else(|| among_known(&|known| lower(known) == lower(name)))
+            .or_else(|| among_known(&|known| *lower(known) == *lower(name)))
             .or_else(|| self.find(only_key().filter(|key| name == b"id" && ***key != *name)?))
     }
 
@@ -166,11 +166,18 @@ fn with_keys(args: &mut Args) -> Result<Value> {
 fn furnish(args: &mut Args) -> Result<Value> {
     let (object, row) = (args.context()?, args.value()?);
     let [identity, attributes] = pair(&row)?;
-    let mut fields = vec![identity.clone(), attributes.clone(), attributes.clone()];
-    fields.extend(args.all(Args::value)?);
+    let fields = [
+        ("@key", identity.clone()),
+        ("@values", attributes.clone()),
+        ("@saved", attributes.clone()),
+        ("db", args.required()?),
+        ("table", args.required()?),
+        ("finder", args.required()?),
+        ("@selected", args.required()?),
+        ("@aliases", args.required()?),
+    ];
     let symbols = &mut args.lisp.symbols;
-    let names = ["@key", "@values", "@saved", "db", "table", "finder", "@selected", "@aliases"];
-    for (name, value) in names.into_iter().zip(fields) {
+    for (name, value) in fields {
         let field = symbols.intern(object, name.as_bytes());
         symbols.set(field, value)?;
     }

@@ -36,11 +36,7 @@ pub(super) fn install() {
             pAppData: null_mut(),
         };
         // SAFETY: no other thread uses SQLite yet, and it copies the methods.
-        unsafe {
-            ffi::sqlite3_config(ffi::SQLITE_CONFIG_MALLOC, &raw const methods);
-            // Its own statistics would take a global lock for each allocation.
-            ffi::sqlite3_config(ffi::SQLITE_CONFIG_MEMSTATUS, 0 as c_int);
-        }
+        unsafe { ffi::sqlite3_config(ffi::SQLITE_CONFIG_MALLOC, &raw const methods) };
     });
 }
 

@@ -61,6 +61,7 @@ use super::{Builtin, Interp, Sym, Value, flag, forms};
 
 pub(crate) use evaluation::load_operands;
 pub(crate) use json::parse_json;
+pub(crate) use unicode::lower;
 
 static FAMILIES: &[&[Builtin]] = &[
     access::BUILTINS,

@@ -56,7 +56,7 @@ fn upper(text: &[u8]) -> Str {
     })
 }
 
-fn lower(text: &[u8]) -> Str {
+pub(crate) fn lower(text: &[u8]) -> Str {
     if text.is_ascii() {
         return Str::written(text.len(), |out| out.extend(text.iter().map(u8::to_ascii_lowercase)));
     }
