@@ -19,7 +19,7 @@ fn application() -> (tempfile::TempDir, Arc<App>) {
     let files = [
         (
             "plugins-active/kept.lsp",
-            "(set 'Kept:items '(1 2) 'Kept:text \"t\") (define (Kept:sum x) (inc 0 x)) (new Tree 'Table)",
+            "(set 'Kept:items '(1 2) 'Kept:text \"t\") (define (Kept:sum x) (inc 0 x)) (define (Kept:show) Kept:text) (new Tree 'Table)",
         ),
         (
             "views/change.html",
@@ -119,9 +119,9 @@ fn memory_stays_flat_under_ever_new_names() {
 #[test]
 fn a_copy_of_a_context_owes_nothing_to_an_earlier_one() {
     let (_folder, app) = application();
-    let copy = "(new Kept 'Twin) (print Twin:sum)";
+    let copy = "(new Kept 'Twin) (print Twin:show)";
     // The second line is evaluated in MAIN.
-    let pages = [format!("\n{copy}"), format!("\n(delete 'Kept:x) {copy}")];
+    let pages = [format!("\n{copy}"), format!("\n(delete 'Kept:text) {copy}")];
     let shown = |worker: &mut Worker, page: &str| worker.handle(&request("/change", page)).body;
     let expected = pages.each_ref().map(|page| shown(&mut Worker::new(Arc::clone(&app)), page));
     assert_ne!(expected[0], expected[1]);

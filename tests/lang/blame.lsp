@@ -28,4 +28,4 @@
 (define fixed (+ 1 2)) ;=> ERR: symbol is protected in function define : fixed
 (define (Tally:shadow +) 1)
 (catch (:shadow (Tally 1) 2) 'why) (starts-with ((parse why "\n") 1) "called from user function Tally:") ;=> true
-(endless) ;=> ERR: call or result stack overflow : endless
+(endless) ;=> ERR: call or result stack overflow in function eval-string : endless
