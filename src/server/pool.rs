@@ -45,10 +45,13 @@ impl<T: Send, F: FnOnce(&mut Worker) -> T + Send> Work for (F, oneshot::Sender<T
 }
 
 /// The pool's view of one thread.
+#[derive(Default)]
 struct Seat {
     wake: Arc<Condvar>,
     shares: usize,
     has_progressed: bool,
+    /// Whether its last page used a database on this machine.
+    has_waited_nearby: bool,
 }
 
 #[derive(Default)]
@@ -176,8 +179,7 @@ impl Pool {
         {
             let length = state.seats.len().max(seat + 1);
             state.seats.resize_with(length, || None);
-            state.seats[seat] =
-                Some(Seat { wake: Arc::default(), shares: 0, has_progressed: true });
+            state.seats[seat] = Some(Seat::default());
             state.threads += 1;
             state.set_shares(seat, CORE);
         }
@@ -206,7 +208,9 @@ impl Pool {
         let mut state = self.lock();
         loop {
             state.set_shares(seat, 0);
-            if state.computing < self.workers * CORE
+            // Such a thread will soon wait again. Stopping it now would only mean waking another then.
+            let slack = usize::from(std::mem::take(&mut state.seat(seat).has_waited_nearby));
+            if state.computing < (self.workers + slack) * CORE
                 && let Some(job) = state.queue.pop_front()
             {
                 state.set_shares(seat, CORE);
@@ -238,6 +242,7 @@ impl Pool {
                 Activity::Waiting => 0,
             };
             let mut state = pool.lock();
+            state.seat(seat).has_waited_nearby |= matches!(activity, Activity::WaitingNearby);
             state.set_shares(seat, shares);
             pool.recruit(state);
         })
