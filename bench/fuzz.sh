@@ -34,7 +34,8 @@ fuzz() {
 
 running=()
 for check in "${checks[@]}"; do
-    fuzz "$check" &
+    # The shell would report each SIGXCPU as if it were a fault.
+    fuzz "$check" 2>/dev/null &
     running+=($!)
 done
 status=0
