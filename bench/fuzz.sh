@@ -10,6 +10,7 @@ checks=("${@:2}")
 ((${#checks[@]})) || mapfile -t checks < <(ls seeds)
 
 # The sanitizers need a nightly toolchain. Overflow and assertions still panic.
+cp manifest.toml Cargo.toml
 cp ../Cargo.lock .
 cargo fuzz build --fuzz-dir . --sanitizer none --codegen-units 16 --debug-assertions check
 fuzzer=$(echo target/*/release/check)
