@@ -11,6 +11,8 @@ use crate::lisp::Interp;
 
 /// Over all databases, for sites that have a file for each user.
 const MAX_IDLE: usize = 128;
+/// After this long without use, a connection is closed, unless it is its database's only idle one.
+const SPARE_LIFE: Duration = Duration::from_secs(20);
 
 /// `DATABASE_POOL_SIZE` and `DATABASE_WAIT`.
 #[derive(Clone, Copy)]
@@ -38,6 +40,7 @@ struct Pool {
     /// How many connections to each database are lent out or being opened.
     lent: HashMap<Address, usize>,
     waiting: usize,
+    is_being_thinned: bool,
 }
 
 static POOL: LazyLock<Mutex<Pool>> = LazyLock::new(Mutex::default);
@@ -45,6 +48,31 @@ static RETURNED: Condvar = Condvar::new();
 
 fn pool() -> MutexGuard<'static, Pool> {
     POOL.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs while there are spare connections, so that a burst does not hold them for ever.
+fn thin_out() {
+    let mut has_spares = true;
+    while has_spares {
+        std::thread::sleep(SPARE_LIFE / 10);
+        let (mut pool, mut expired) = (pool(), Vec::new());
+        has_spares = false;
+        for at in (0..pool.idle.len()).rev() {
+            let (idle, later) = (&pool.idle[at], &pool.idle[at + 1..]);
+            if later.iter().all(|other| other.address != idle.address) {
+                continue;
+            }
+            if idle.since.elapsed() < SPARE_LIFE {
+                has_spares = true;
+            } else {
+                expired.push(pool.idle.remove(at));
+            }
+        }
+        pool.is_being_thinned = has_spares;
+        // Closed only after the lock is released.
+        drop(pool);
+        drop(expired);
+    }
 }
 
 impl Pool {
@@ -160,6 +188,10 @@ impl Drop for Loan {
             connection,
             since: Instant::now(),
         }));
+        if pool.idle.len() > 1 && !pool.is_being_thinned {
+            let thinning = std::thread::Builder::new().name("connections".into()).spawn(thin_out);
+            pool.is_being_thinned = thinning.is_ok();
+        }
         // Closed only after the lock is released.
         let surplus = (pool.idle.len() > MAX_IDLE).then(|| pool.idle.remove(0));
         let wake = match (pool.waiting, pool.lent.len()) {

@@ -262,6 +262,25 @@ fn running_out_of_descriptors_is_survived() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn spare_database_connections_are_closed_after_a_burst() {
+    let burst = r#"<% (activate-plugin "db/database_sqlite3")
+        (dotimes (i 4) (set 'db (instantiate Sqlite3 "burst.sqlite"))) %><%= (db:rows-for-query "SELECT 1") %>"#;
+    let site = Site::with(&[("views/t.html", burst), ("views/pid.html", "<%= (sys-info 7) %>")]);
+    let server = site.serve();
+    let descriptors = format!("/proc/{}/fd", server.page("/pid"));
+    let connections = || {
+        let files = std::fs::read_dir(&descriptors).unwrap().flatten();
+        let targets = files.filter_map(|file| file.path().read_link().ok());
+        targets.filter(|target| target.ends_with("burst.sqlite")).count()
+    };
+    assert_eq!(server.page("/t"), "((1))");
+    assert_eq!(connections(), 4);
+    eventually("only one is left", || connections() == 1);
+    assert_eq!(server.page("/t"), "((1))");
+}
+
+#[test]
 #[cfg(debug_assertions)]
 fn a_panic_costs_one_request_and_its_worker() {
     let site = Site::with(&[("views/count.html", "<%= (++ visits) %>")]);
