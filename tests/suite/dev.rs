@@ -87,18 +87,17 @@ fn saving_any_file_reloads_the_page_and_a_broken_one_recovers() {
         ("partials/p.html", "b", "out.textContent", "bbb"),
         ("site/a.css", "p { width: 20px }", "getComputedStyle(out).width", "20px"),
         ("views/welcome.html", "<p id='out'>new</p>", "out.textContent", "new"),
-        (
-            "resources/r.lsp",
-            "(define (Resource.R:GET) (print {<p id='out'>1</p>}))",
-            "out.textContent",
-            "new",
-        ),
     ];
     for (file, contents, shown, expected) in edits {
         site.write(file, contents);
         browser.wait_until_equal(shown, expected);
     }
+    // In a browser of its own, since a reload that is still under way would undo the navigation.
+    site.write("resources/r.lsp", "(define (Resource.R:GET) (print {<p id='out'>1</p>}))");
+    drop(browser);
+    let mut browser = Browser::start();
     browser.open(&server.url("/r"));
+    browser.wait_until_equal("out.textContent", "1");
     std::fs::write(
         site.path("resources/r.lsp"),
         "(define (Resource.R:GET) (print {<p id='out'>2</p>}))",
