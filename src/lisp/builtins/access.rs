@@ -124,9 +124,7 @@ struct Assoc;
 
 impl Search for Assoc {
     fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
-        let entries = container
-            .as_list()
-            .ok_or_else(|| Error::with(Kind::ListExpected, container.clone()))?;
+        let entries = container.to_list()?;
         Ok(association(args.lisp, key, entries).map_or(Spot::Elsewhere(Value::Nil), Spot::Item))
     }
 }
@@ -145,9 +143,7 @@ struct Lookup;
 
 impl Search for Lookup {
     fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
-        let entries = container
-            .as_list()
-            .ok_or_else(|| Error::with(Kind::ListExpected, container.clone()))?;
+        let entries = container.to_list()?;
         let Some(mut path) = association(args.lisp, key, entries) else {
             args.defer();
             return Ok(Spot::Elsewhere(args.value()?));

@@ -65,7 +65,7 @@ impl<F: FnMut(&mut Interp, &[usize], &Value) -> Result<()>> Search<F> {
 
 fn references(args: &mut Args, then: Then) -> Result<Vec<Value>> {
     let (key, whole) = (args.required()?, args.data()?);
-    let items = whole.as_list().ok_or_else(|| Error::with(Kind::ListExpected, whole.clone()))?;
+    let items = whole.to_list()?;
     let (criterion, wants_items) = (Criterion::of(key, args.optional()?), args.flag()?);
     let mut found = Vec::new();
     Search::run(args.lisp, items, criterion, then, |lisp, path, item| {

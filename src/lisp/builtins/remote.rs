@@ -9,7 +9,7 @@ use socket2::Socket;
 use crate::lisp::net::{Fault, LastFault, Net, OrFault, describe};
 use crate::lisp::os::input::{BLOCK, read_some};
 use crate::lisp::os::wait::{after, should_retry, watch};
-use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Str, Value, memory};
+use crate::lisp::{Args, Builtin, Interp, Result, Str, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[Builtin::new("net-eval", net_eval).outside()];
 
@@ -82,7 +82,7 @@ impl Job {
 }
 
 fn listed_job(lisp: &mut Interp, entry: &Value) -> Result<Job> {
-    let parts = entry.as_list().ok_or_else(|| Error::with(Kind::ListExpected, entry.clone()))?;
+    let parts = entry.to_list()?;
     let operands = parts.iter().map(|part| lisp.eval(part)).collect::<Result<Vec<_>>>()?;
     Job::new(&mut Args::of_values(lisp, &operands))
 }

@@ -84,8 +84,7 @@ fn find_all(args: &mut Args) -> Result<Value> {
             add(args.lisp, args.lisp.symbols.get(Sym::capture(0)))?;
         }
     } else {
-        let items =
-            whole.as_list().ok_or_else(|| Error::with(Kind::ListExpected, whole.clone()))?;
+        let items = whole.to_list()?;
         let criterion = match Criterion::of(key, args.optional()?) {
             Criterion::Equal(pattern) if pattern.as_list().is_some() => Criterion::Shape(pattern),
             criterion => criterion,

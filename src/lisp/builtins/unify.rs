@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Result, Sym, Value, deep};
+use crate::lisp::{Args, Builtin, Interp, List, Result, Sym, Value, deep};
 
 pub(super) static BUILTINS: &[Builtin] = &[Builtin::new("unify", unify)];
 
@@ -10,8 +10,7 @@ fn unify(args: &mut Args) -> Result<Value> {
     let terms = (args.value()?, args.value()?);
     let mut pending = Vec::new();
     for binding in args.maybe(Args::list)?.unwrap_or_default().iter() {
-        let pair =
-            binding.as_list().ok_or_else(|| Error::with(Kind::ListExpected, binding.clone()))?;
+        let pair = binding.to_list()?;
         pending.push((pair.first().cloned().into(), pair.get(1).cloned().into()));
     }
     pending.push(terms);

@@ -69,7 +69,7 @@ pub(super) fn associations(pairs: &[Value], args: &mut Args) -> Result<Vec<(Sym,
 }
 
 fn association(pair: &Value, evaluate: bool, args: &mut Args) -> Result<(Sym, Value)> {
-    let pair = pair.as_list().ok_or_else(|| Error::with(Kind::ListExpected, pair.clone()))?;
+    let pair = pair.to_list()?;
     let [name, value] = [0, 1].map(|at| pair.get(at).cloned().unwrap_or_default());
     let symbol =
         args.lisp.symbol_in(&name)?.ok_or_else(|| Error::with(Kind::SymbolExpected, name))?;

@@ -343,6 +343,12 @@ impl<'a> Args<'a> {
 }
 
 impl Value {
+    /// [`Self::as_list`], with an error that blames the value.
+    #[inline]
+    pub(crate) fn to_list(&self) -> Result<&List> {
+        self.as_list().ok_or_else(|| Error::with(Kind::ListExpected, self.clone()))
+    }
+
     /// [`Self::as_int`], failing as newLISP does.
     pub(crate) fn to_int(&self) -> Result<i64> {
         self.as_int().ok_or_else(|| match self {

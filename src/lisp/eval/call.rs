@@ -8,7 +8,9 @@ use smallvec::SmallVec;
 use super::args::Operands;
 use super::foop::Target;
 use super::lambda::Callee;
-use super::{Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, version9};
+use super::{
+    Args, Code, Compiler, Flow, Node, OrRaise, Outcome, Place, hash, index, out_of_line, version9,
+};
 use crate::lisp::builtin::Body;
 use crate::lisp::{Builtin, Error, Interp, Kind, List, Result, Sym, Value, flag};
 
@@ -35,18 +37,11 @@ pub(super) struct Quick<F>(pub(super) F, pub(super) Invoke);
 impl<F: Fn(&mut Interp, &[Node]) -> Option<Flow>> Code for Quick<F> {
     #[inline(always)]
     fn eval(&self, lisp: &mut Interp) -> Flow {
-        self.0(lisp, &self.1.operands.nodes).unwrap_or_else(|| self.1.eval_out_of_line(lisp))
+        self.0(lisp, &self.1.operands.nodes).unwrap_or_else(|| out_of_line(&self.1, lisp))
     }
 
     fn place(&self, lisp: &mut Interp) -> Flow<Place> {
         self.1.place(lisp)
-    }
-}
-
-impl Invoke {
-    #[inline(never)]
-    fn eval_out_of_line(&self, lisp: &mut Interp) -> Flow {
-        self.eval(lisp)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::{Choice, Chosen, Code, Compiler, Flow, Node, Outcome, Place};
+use super::{Choice, Chosen, Code, Compiler, Flow, Node, Outcome, Place, out_of_line};
 use crate::lisp::{Builtin, Interp, List, Sym, Value};
 
 /// A call of a built-in, being compiled.
@@ -112,17 +112,13 @@ struct Hastened<F, T>(F, Guarded<T>);
 
 impl<F: Fn(&mut Interp) -> Option<Value>, T: Code> Code for Hastened<F, T> {
     fn eval(&self, lisp: &mut Interp) -> Flow {
-        #[inline(never)]
-        fn slowly(code: &impl Code, lisp: &mut Interp) -> Flow {
-            code.eval(lisp)
-        }
         if !lisp.symbols.inlines_doubtful
             && let Some(result) = self.0(lisp)
         {
             lisp.running = None;
             return Ok(result);
         }
-        slowly(&self.1, lisp)
+        out_of_line(&self.1, lisp)
     }
 
     fn place(&self, lisp: &mut Interp) -> Flow<Place> {

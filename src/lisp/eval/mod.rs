@@ -54,6 +54,12 @@ impl<F: Fn(&mut Interp) -> Flow> Code for F {
     }
 }
 
+/// Runs the general code of a node, without its stack frame weighing on the quick way beside it.
+#[inline(never)]
+fn out_of_line(code: &impl Code, lisp: &mut Interp) -> Flow {
+    code.eval(lisp)
+}
+
 impl Node {
     pub(super) fn code(code: impl Code + 'static) -> Self {
         Self::Code(Box::new(code))
