@@ -17,8 +17,9 @@ pub(crate) fn project(path: &str) -> PathBuf {
 }
 
 /// The binary, ready to run in `folder` with a fixed locale and time zone and no input.
+/// `DRAGONFLY` names another build to try the tests on.
 pub(crate) fn dragonfly(folder: &Path) -> Command {
-    command(BINARY, folder)
+    command(&std::env::var("DRAGONFLY").unwrap_or_else(|_| BINARY.to_owned()), folder)
 }
 
 pub(crate) fn command(program: &str, folder: &Path) -> Command {

@@ -138,6 +138,25 @@ impl Service {
         service.started()
     }
 
+    /// PgBouncer in transaction mode, with more `settings`, in front of `postgres`.
+    pub(crate) fn pgbouncer(postgres: &Self, settings: &str) -> Self {
+        let (folder, port) = (scratch(), free_port());
+        let config = format!(
+            "[databases]\n* = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n\
+             unix_socket_dir =\nauth_type = trust\nauth_file = users\npool_mode = transaction\n{settings}\n",
+            postgres.port
+        );
+        fs::write(folder.path().join("pgbouncer.ini"), config).unwrap();
+        fs::write(folder.path().join("users"), "\"tester\" \"\"\n").unwrap();
+        let mut server = unprivileged(program("pgbouncer"), folder.path());
+        server.arg("pgbouncer.ini");
+        let mut service = Self::new(folder, port, server);
+        service.url = format!("postgres://tester@127.0.0.1:{port}/postgres");
+        // From version 1.23, SIGTERM waits for the clients to leave.
+        service.stop_signal = Signal::SIGKILL;
+        service.started()
+    }
+
     pub(crate) fn mariadb() -> Self {
         let (folder, port) = (scratch(), free_port());
         let root = folder.path().display().to_string();

@@ -1,92 +1,17 @@
 //! The database layer. Each check runs against SQLite, PostgreSQL and MariaDB.
 
+mod fixture;
+
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 use nix::sys::signal::Signal;
 
-use crate::support::services::Service;
-use crate::support::site::{Server, Site, eventually};
+use crate::support::site::eventually;
 use crate::support::{examples, project, run_script, text};
+use fixture::{Backend, Database, call, eval, on};
 
-/// Evaluates the body of a POST with `db` connected, and prints the result.
-const EVALUATE: &str = r#"<% (activate-plugin "db/database_orm")
-    (define (cell text params) (query-cell-with-db db text params))
-    (set 'db (app-db))
-    (print (string (eval-string (Request:body)))) %>"#;
-
-/// The database for one check; an empty URL means the default SQLite file.
-struct Database {
-    service: Option<Service>,
-    site: Site,
-}
-
-impl Database {
-    fn new(service: Option<Service>) -> Self {
-        Self { service, site: Site::with(&[("views/eval.html", EVALUATE)]) }
-    }
-
-    fn url(&self) -> &str {
-        self.service.as_ref().map_or("", |service| &service.url)
-    }
-
-    fn pick<'a>(&self, sqlite: &'a str, postgres: &'a str, mysql: &'a str) -> &'a str {
-        [("postgres", postgres), ("mysql", mysql)]
-            .into_iter()
-            .find(|(scheme, _)| self.url().starts_with(scheme))
-            .map_or(sqlite, |it| it.1)
-    }
-
-    fn serve(&self) -> Server {
-        Server::start(self.site.serving().env("DATABASE_URL", self.url()))
-    }
-
-    fn migrate(&self) -> std::process::Output {
-        crate::support::dragonfly(self.site.root())
-            .arg("migrate")
-            .env("DATABASE_URL", self.url())
-            .output()
-            .unwrap()
-    }
-}
-
-fn call(server: &Server, code: &str) -> crate::support::http::Call {
-    server.call("POST", "/eval").header("Content-Type", "text/plain").body(code)
-}
-
-#[track_caller]
-fn eval(server: &Server, code: &str) -> String {
-    let answer = call(server, code).send();
-    assert_eq!(answer.status, 200, "{code}\n{}", server.log());
-    answer.text()
-}
-
-macro_rules! on_each_database {
-    ($($check:ident)*) => {$(
-        mod $check {
-            use super::{Database, Service};
-
-            #[test]
-            fn sqlite() {
-                super::$check(Database::new(None));
-            }
-
-            #[test]
-            #[ignore = "needs PostgreSQL"]
-            fn postgres() {
-                super::$check(Database::new(Some(Service::postgres())));
-            }
-
-            #[test]
-            #[ignore = "needs MariaDB"]
-            fn mariadb() {
-                super::$check(Database::new(Some(Service::mariadb())));
-            }
-        }
-    )*};
-}
-
-on_each_database! { the_api requests_leave_nothing_behind the_pool_is_bounded migrations slow_sql_is_stopped a_kill_loses_no_acknowledged_row }
+on! { [sqlite postgres mariadb]: the_api requests_leave_nothing_behind the_pool_is_bounded migrations slow_sql_is_stopped a_kill_loses_no_acknowledged_row }
 
 fn the_api(database: Database) {
     let suite = std::fs::read_to_string(project("tests/db/suite.lsp")).unwrap();
@@ -268,7 +193,7 @@ fn sqlite_has_its_own_features() {
 
 #[test]
 fn a_migration_is_read_however_it_was_saved_or_else_refused() {
-    let database = Database::new(None);
+    let database = Database::start(Backend::Sqlite);
     database.site.write("migrations/1_old.SQL", "-- marks\rCREATE TABLE marks (n INTEGER);\r");
     assert_eq!(eval(&database.serve(), r#"(db:table-exists? "marks")"#), "true");
     database.site.write("migrations/2_padded.sql", "SELECT 1;\n\0\0");
@@ -278,7 +203,7 @@ fn a_migration_is_read_however_it_was_saved_or_else_refused() {
 
 #[test]
 fn each_memory_database_is_private() {
-    let database = Database::new(None);
+    let database = Database::start(Backend::Sqlite);
     let server = database.serve();
     let create = r#"(map (fn (own) (own:execute-update "CREATE TABLE t (n)")) (list (instantiate Sqlite3 ":memory:") (instantiate Sqlite3 ":memory:")))"#;
     assert_eq!([eval(&server, create), eval(&server, create)], ["(true true)", "(true true)"]);
@@ -286,7 +211,7 @@ fn each_memory_database_is_private() {
 
 #[test]
 fn next_row_walks_a_million_sqlite_rows_in_bounded_memory() {
-    let database = Database::new(None);
+    let database = Database::start(Backend::Sqlite);
     database.site.write("config.lsp", "(set 'DF:REQUEST_MEMORY 4000000 'DF:REQUEST_TIMEOUT nil)");
     let server = database.serve();
     let query = r#""WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 1000000) SELECT i FROM n""#;
