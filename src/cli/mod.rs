@@ -1,5 +1,6 @@
 //! The command line.
 
+mod backup;
 mod console;
 mod daemon;
 mod editor;
@@ -24,6 +25,9 @@ use script::Mode;
 
 /// Why a command failed, as its one message.
 type Failure = Box<dyn std::error::Error>;
+
+/// These give way to a script of their name, which `dragonfly NAME` ran before they existed.
+const YIELDING_COMMANDS: [&str; 1] = ["backup"];
 
 /// A newLISP runtime and web framework
 #[derive(Parser)]
@@ -55,7 +59,9 @@ enum Command {
     /// Print the page at a URL, without a server
     Render(render::Arguments),
     /// Apply the SQL files in migrations/ to the site's database
-    Migrate(Folder),
+    Migrate(migrate::Arguments),
+    /// Write a consistent copy of the site's SQLite database, which may be in use
+    Backup(backup::Arguments),
     /// Put index.cgi and a .htaccess for Apache into a site's document root
     InstallCgi {
         /// The site: its document root, or the folder that holds site/ and config.lsp
@@ -108,9 +114,12 @@ fn dispatch(mut arguments: Vec<OsString>) -> i32 {
     let is_newlisp =
         program.file_name().is_some_and(|name| name.as_bytes().starts_with(b"newlisp"));
     let is_command = |word: &str| {
-        Command::has_subcommand(word) || ["help", "--help", "--version", "-V"].contains(&word)
+        let is_script = YIELDING_COMMANDS.contains(&word) && Path::new(word).is_file();
+        Command::has_subcommand(word) && !is_script
+            || ["help", "--help", "--version", "-V"].contains(&word)
     };
     if !is_newlisp && arguments.get(1).and_then(|first| first.to_str()).is_some_and(is_command) {
+        migrate::prefer_folder(&mut arguments);
         return run(Cli::parse_from(&arguments).command, &program).unwrap_or_else(|failure| {
             eprintln!("dragonfly: {failure}");
             1
@@ -130,7 +139,8 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
         Command::Serve(arguments) => serve::run(arguments)?,
         Command::Check(site) => return report_problems(&site.dir),
         Command::Render(arguments) => render::run(arguments)?,
-        Command::Migrate(site) => migrate::run(&site.dir)?,
+        Command::Migrate(arguments) => return migrate::run(arguments),
+        Command::Backup(arguments) => backup::run(arguments)?,
         Command::InstallCgi { dir, force } => print!("{}", cgi::install(&dir, force)?),
         Command::Run { arguments } => {
             let lisp = script::interpreter(&[&[program.into()], &arguments[..]].concat());

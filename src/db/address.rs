@@ -38,6 +38,11 @@ impl SqliteFile {
         Self { path, flags, vfs, is_ours: false }
     }
 
+    /// Whether it names a file that is not there.
+    pub(super) fn is_absent(&self) -> bool {
+        !self.path.as_os_str().as_encoded_bytes().starts_with(b"file:") && !self.path.exists()
+    }
+
     /// Whether the database ends with its connection, which must then serve no other request.
     pub(super) fn is_transient(&self) -> bool {
         let name = self.path.as_os_str().as_encoded_bytes();
@@ -48,9 +53,9 @@ impl SqliteFile {
 }
 
 impl Address {
-    /// A URL of any of the three kinds. The error does not repeat it, since it may hold a password.
-    pub(super) fn from_url(lisp: &Interp, url: &str) -> Result<Self, String> {
-        Ok(match url.split_once(':') {
+    /// A URL of any of the three kinds.
+    pub(super) fn from_url(lisp: &Interp, url: &str) -> Option<Self> {
+        Some(match url.split_once(':') {
             Some(("postgres" | "postgresql", _)) => Self::Server(Dialect::Postgres, url.to_owned()),
             Some(("mysql" | "mariadb", rest)) => {
                 Self::Server(Dialect::MySql, format!("mysql:{rest}"))
@@ -61,19 +66,17 @@ impl Address {
                     if path.contains('?') { format!("file:{path}") } else { path.to_owned() };
                 Self::Sqlite(SqliteFile::new(lisp, name.as_bytes(), DEFAULT_FLAGS, None))
             }
-            _ => {
-                return Err(
-                    "a database URL starts with sqlite:, postgres:// or mysql://".to_owned()
-                );
-            }
+            _ => return None,
         })
     }
 
     /// `DATABASE_URL`, or else `data/app.sqlite` in `folder`.
     pub(crate) fn of_application(lisp: &Interp, folder: &[u8]) -> Result<Self, String> {
         match lisp.env(b"DATABASE_URL").filter(|url| !url.is_empty()) {
-            Some(url) => Self::from_url(lisp, &url.lossy())
-                .map_err(|why| format!("DATABASE_URL is not valid: {why}")),
+            // The message does not repeat it, since it may hold a password.
+            Some(url) => Self::from_url(lisp, &url.lossy()).ok_or_else(|| {
+                "DATABASE_URL is not valid: a database URL starts with sqlite:, postgres:// or mysql://".to_owned()
+            }),
             None => {
                 let path = lisp.path(folder).join("data/app.sqlite");
                 Ok(Self::Sqlite(SqliteFile {

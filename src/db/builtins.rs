@@ -3,10 +3,16 @@
 //! Each takes a connection's handle first. One that fails gives nil, and `error` says why.
 
 use super::address::{DEFAULT_FLAGS, SqliteFile};
+use super::backend::State;
+use super::connection::{Connection, Target};
+use super::cursor::Cursor;
 use super::datum::{Datum, Row};
-use super::session::{Lease, Session, new_handle};
-use super::{Address, Code, Dialect, Fault, Outcome};
-use crate::lisp::{Args, Builtin, Error, Interp, Result, Value};
+use super::fault::{Code, Failure};
+use super::session::{Session, new_handle};
+use super::{Address, Fault, Outcome};
+use crate::lisp::{Args, Builtin, Error, Interp, Result, Span, Value};
+
+pub(super) const CONTEXT: &str = "DF.Driver";
 
 macro_rules! driver {
     ($($name:literal => $function:expr,)*) => {
@@ -23,191 +29,277 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
     "open-url" => open_url,
     "open-application" => open_application,
     "disconnect" => disconnect,
-    "error" => last_fault,
-    "dialect" => |args| leased(args, |_, lease| Ok(lease.loan.address.dialect().name().into())),
-    "version" => |args| leased(args, |_, lease| Ok(lease.loan.connection().backend.version().into())),
-    "rowid" => |args| leased(args, |_, lease| Ok(lease.loan.connection().backend.last_change().0.into())),
-    "changes" => |args| leased(args, |_, lease| Ok(lease.loan.connection().backend.last_change().1.into())),
+    "lost?" => is_lost,
+    "in-use?" => is_in_use,
+    "error" => last_failure,
+    "refuse" => refuse,
+    "dialect" => |args| connected(args, |_, it| Ok(it.dialect.name().into())),
+    "version" => |args| connected(args, |_, it| Ok(it.backend.version().into())),
+    "returning?" => |args| connected(args, |_, it| Ok(it.backend.has_returning().into())),
+    "rowid" => |args| connected(args, |lisp, it| Ok(it.watching(lisp, |it, lisp| it.backend.rowid(lisp))?.into())),
+    "changes" => |args| connected(args, |_, it| Ok(it.backend.changes().into())),
     "set-timeout" => set_timeout,
     "table-exists?" => table_exists,
     "table" => table,
     "transaction" => transaction,
+    "in-transaction?" => |args| connected(args, |_, it| Ok(it.has_open_work().into())),
+    "atomically" => atomically,
+    "lock" => lock,
     "prepare" => prepare,
     "bind-params" => bind,
+    "bind-rest" => |args| with_statement(args, |_, _, cursor, _| {
+        cursor.bind_rest_to_null();
+        Ok(Value::True)
+    }),
     "next-row" => |args| fetch(args, false),
     "rows" => |args| fetch(args, true),
     "columns" => columns,
-    "rewind" => rewind,
+    "rewind" => |args| with_statement(args, |_, _, cursor, _| {
+        cursor.rewind();
+        Ok(Value::True)
+    }),
     "finish" => finish,
 };
 
+/// The innermost running call that is written in a file. The library's own Lisp is in none.
+fn caller(lisp: &Interp) -> Option<Span> {
+    lisp.named_calls()
+        .filter_map(|call| call.span())
+        .find(|span| span.source.name.is_some())
+        .cloned()
+}
+
 fn settle(lisp: &mut Interp, outcome: Outcome<Value>) -> Result<Value> {
+    for warning in std::mem::take(&mut lisp.resource::<Session>().warnings) {
+        warn(lisp, &warning)?;
+    }
     outcome.or_else(|fault| match fault {
         Fault::Lisp(error) => Err(error),
-        Fault::Sql(code, message) => {
-            lisp.resource::<Session>().last_fault = Some((code, message));
+        Fault::Sql(failure) => {
+            remember(lisp, *failure);
             Ok(Value::Nil)
         }
     })
 }
 
-fn last_fault(args: &mut Args) -> Outcome<Value> {
-    let describe = |(code, message): (Code, String)| match code {
-        Code::Number(number) => Value::list([number.into(), message.into()]),
-        Code::State(state) => Value::list([state.into(), message.into()]),
-    };
-    Ok(args.lisp.resource::<Session>().last_fault.take().map(describe).into())
+fn remember(lisp: &mut Interp, failure: Failure) {
+    lisp.resource::<Session>().last_failure = Some(Failure { place: caller(lisp), ..failure });
 }
 
-fn leased<T>(
+/// Through the function `DF.Driver:on-warning`, if there is one.
+#[cold]
+fn warn(lisp: &mut Interp, warning: &str) -> Result<()> {
+    let line =
+        caller(lisp).map_or_else(|| warning.to_owned(), |place| format!("{place}: {warning}"));
+    let context = lisp.symbols.context_named(CONTEXT.as_bytes());
+    match lisp.symbols.find(context, b"on-warning").map(|symbol| lisp.symbols.get(symbol)) {
+        Some(handler) if !handler.is_nil() => drop(lisp.call(&handler, &[line.into()])?),
+        _ => tracing::warn!("{line}"),
+    }
+    Ok(())
+}
+
+/// `(code message kind place)`, once.
+fn last_failure(args: &mut Args) -> Outcome<Value> {
+    let describe = |failure: Failure| {
+        let code = match failure.code {
+            Code::Number(number) => number.into(),
+            Code::State(state) => state.into(),
+        };
+        let place = failure.place.map(|place| place.to_string());
+        Value::list([code, failure.message.into(), failure.kind.name().into(), place.into()])
+    };
+    Ok(args.lisp.resource::<Session>().last_failure.take().map(describe).into())
+}
+
+/// `(refuse connection message)` fails as a statement would, and with the same effect on a transaction.
+fn refuse(args: &mut Args) -> Outcome<Value> {
+    let (handle, message) = (args.value()?, args.string()?);
+    Session::with(args.lisp, &handle, |lisp, it| {
+        it.watching(lisp, |_, _| Err(Fault::new(message.lossy())))
+    })
+}
+
+fn connected<T>(
     args: &mut Args,
-    work: impl FnOnce(&mut Interp, &mut Lease) -> Outcome<T>,
+    work: impl FnOnce(&mut Interp, &mut Connection) -> Outcome<T>,
 ) -> Outcome<T> {
     let handle = args.value()?;
     Session::with(args.lisp, &handle, work)
 }
 
+fn is_lost(args: &mut Args) -> Outcome<Value> {
+    let handle = args.value()?;
+    Ok(Session::peek(args.lisp, &handle)
+        .flatten()
+        .is_some_and(|it| it.backend.state() == State::Lost)
+        .into())
+}
+
+/// Whether the connection is open, and either works or has a transaction that the script has yet to end.
+fn is_in_use(args: &mut Args) -> Outcome<Value> {
+    let handle = args.value()?;
+    let is_needed =
+        |it: &mut Connection| it.backend.state() != State::Lost || it.transaction.is_pending();
+    Ok(Session::peek(args.lisp, &handle)
+        .is_some_and(|connection| connection.is_none_or(is_needed))
+        .into())
+}
+
+/// The last operand of each `open-` function may list the statements that set a connection up.
+fn open(args: &mut Args, address: Address) -> Outcome<Value> {
+    let statements = args.value()?;
+    let text = |statement: &Value| statement.as_str().map(|text| text.lossy().into_owned());
+    let set_up = match &statements {
+        Value::Nil => Some(Vec::new()),
+        other => other.as_list().and_then(|all| all.iter().map(text).collect()),
+    };
+    let set_up =
+        set_up.ok_or_else(|| Error::user("a connection's set-up is a list of SQL strings"))?;
+    Ok(Session::open(args.lisp, Target { address, set_up })?.into())
+}
+
+/// `(open-file name flags vfs)`
 fn open_file(args: &mut Args) -> Outcome<Value> {
     let (name, flags, vfs) = (args.string()?, args.value()?, args.value()?);
     let flags = if flags.is_nil() { DEFAULT_FLAGS } else { flags.to_int()? as i32 };
     let file =
         SqliteFile::new(args.lisp, &name, flags, vfs.as_str().map(|vfs| vfs.lossy().into_owned()));
-    Ok(Session::open(args.lisp, Address::Sqlite(file))?.into())
+    open(args, Address::Sqlite(file))
 }
 
 /// `(open-url dialect url)`
 fn open_url(args: &mut Args) -> Outcome<Value> {
     let (dialect, url) = (args.string()?, args.string()?);
-    let address = Address::from_url(args.lisp, &url.lossy())
-        .ok()
-        .filter(|it| it.dialect().name().as_bytes() == &*dialect);
-    let address = address
-        .ok_or_else(|| Fault::new(format!("the URL must start with {}://", dialect.lossy())))?;
-    Ok(Session::open(args.lisp, address)?.into())
+    match Address::from_url(args.lisp, &url.lossy()) {
+        Some(address) if address.dialect().name().as_bytes() == &*dialect => open(args, address),
+        _ => Err(Fault::new(format!("the URL must start with {}://", dialect.lossy()))),
+    }
 }
 
+/// `(open-application folder)`
 fn open_application(args: &mut Args) -> Outcome<Value> {
     let folder = args.string()?;
     let address = Address::of_application(args.lisp, &folder).map_err(Fault::new)?;
-    Ok(Session::open(args.lisp, address)?.into())
+    open(args, address)
 }
 
 fn disconnect(args: &mut Args) -> Outcome<Value> {
     let handle = args.value()?;
-    drop(Session::take(args.lisp, &handle));
+    Session::close(args.lisp, &handle);
     Ok(Value::True)
 }
 
 fn set_timeout(args: &mut Args) -> Outcome<Value> {
     let (handle, milliseconds) = (args.value()?, args.int()?);
-    Session::with(args.lisp, &handle, |_, lease| {
-        Ok(lease.loan.connection().backend.set_timeout(milliseconds).into())
-    })
+    Session::with(args.lisp, &handle, |_, it| Ok(it.backend.set_timeout(milliseconds).into()))
 }
 
 fn table_exists(args: &mut Args) -> Outcome<Value> {
     let (handle, name) = (args.value()?, args.string()?);
-    Session::with(args.lisp, &handle, |lisp, lease| {
-        Ok(lease.loan.connection().look_up(lisp, &name.lossy())?.is_some().into())
+    Session::with(args.lisp, &handle, |lisp, connection| {
+        connection.watching(lisp, |it, lisp| Ok(it.look_up(lisp, &name.lossy())?.is_some().into()))
     })
 }
 
+/// `(table connection name [pairs])`. With pairs, the caller means to use only their columns.
 fn table(args: &mut Args) -> Outcome<Value> {
-    let (handle, name) = (args.value()?, args.string()?);
-    Session::with(args.lisp, &handle, |lisp, lease| {
-        let connection = lease.loan.connection();
+    fn column(pair: &Value) -> Option<&[u8]> {
+        Some(pair.as_list()?.first()?.as_str()?)
+    }
+    let (handle, name, pairs) = (args.value()?, args.string()?, args.value()?);
+    let names: Option<Vec<&[u8]>> =
+        pairs.as_list().and_then(|pairs| pairs.iter().map(column).collect());
+    Session::with(args.lisp, &handle, |lisp, connection| {
         let table = connection
-            .table(lisp, &name.lossy())?
-            .ok_or_else(|| Fault::new(format!("no such table: {}", name.lossy())))?;
+            .watching(lisp, |it, lisp| it.table(lisp, &name.lossy(), names.as_deref()))?;
         Ok(super::orm::describe(lisp, table, connection.dialect))
     })
 }
 
-/// `(transaction connection function)`. Inside another transaction, it makes a savepoint.
+/// `(transaction connection function on-failure)`. The function's own result may be nil, so a
+/// failure to begin or commit throws, after a call of `on-failure` that finds it in `error`.
 fn transaction(args: &mut Args) -> Outcome<Value> {
-    let (handle, function) = (args.value()?, args.required()?);
-    let run = |lisp: &mut Interp, sql: &str| {
-        tracing::debug!(target: "sql", "{sql}");
-        Session::with(lisp, &handle, |lisp, lease| lease.loan.connection().query(lisp, sql, &[]))
-            .map(drop)
-    };
-    let (is_nested, dialect, depth) = Session::with(args.lisp, &handle, |_, lease| {
-        lease.depth += 1;
-        Ok((
-            lease.loan.connection().backend.in_transaction(),
-            lease.loan.address.dialect(),
-            lease.depth,
-        ))
-    })?;
-    let savepoint = format!("SAVEPOINT dragonfly_{depth}");
-    let (begin, commit, undo) = match is_nested {
-        true => (
-            savepoint.clone(),
-            format!("RELEASE {savepoint}"),
-            vec![format!("ROLLBACK TO {savepoint}"), format!("RELEASE {savepoint}")],
-        ),
-        false => (
-            (if dialect == Dialect::MySql { "START TRANSACTION" } else { "BEGIN" }).into(),
-            "COMMIT".into(),
-            vec!["ROLLBACK".into()],
-        ),
-    };
-    // The function's own result may be nil, so a failure to begin or commit throws.
-    let thrown = |fault| match fault {
-        Fault::Sql(_, why) => Error::user(format!("the transaction failed: {why}")),
-        Fault::Lisp(error) => error,
-    };
-    let lisp = &mut *args.lisp;
-    let result = run(lisp, &begin).map_err(thrown).and_then(|()| {
-        let result = lisp
-            .call(&function, &[])
-            .and_then(|value| run(lisp, &commit).map(|()| value).map_err(thrown));
-        // If even this fails, the end of the request rolls back.
-        result.inspect_err(|_| drop(undo.iter().try_for_each(|sql| run(lisp, sql))))
-    });
-    let _ = Session::with(lisp, &handle, |_, lease| {
-        lease.depth -= 1;
-        Ok(())
-    });
-    Ok(result?)
+    let (handle, function, on_failure) = (args.value()?, args.required()?, args.required()?);
+    match within_transaction(args.lisp, &handle, &function, |_| {}) {
+        Err(Fault::Sql(failure)) => {
+            let error = Error::user(format!("the transaction failed: {}", failure.message));
+            remember(args.lisp, *failure);
+            args.lisp.call(&on_failure, &[])?;
+            Err(error.into())
+        }
+        other => other,
+    }
 }
 
-fn prepare(args: &mut Args) -> Outcome<Value> {
-    let (handle, text) = (args.value()?, args.string()?);
-    Session::with(args.lisp, &handle, |lisp, lease| {
-        let text = std::str::from_utf8(&text).map_err(|_| {
-            Fault::new("the statement is not valid UTF-8; pass such text as a parameter")
-        })?;
-        tracing::debug!(target: "sql", "{text}");
-        let (cursor, handle) = (lease.loan.connection().prepare(lisp, text)?, new_handle());
-        lease.cursors.insert(handle, cursor);
-        Ok(handle.into())
+/// `(atomically connection function)` calls a function of the library in a transaction, unless
+/// there is one already.
+fn atomically(args: &mut Args) -> Outcome<Value> {
+    let (handle, function) = (args.value()?, args.required()?);
+    if Session::with(args.lisp, &handle, |_, it| Ok(it.has_open_work()))? {
+        return Ok(args.lisp.call(&function, &[])?);
+    }
+    within_transaction(args.lisp, &handle, &function, Connection::forgive_failure)
+}
+
+fn within_transaction(
+    lisp: &mut Interp,
+    handle: &Value,
+    function: &Value,
+    before_end: fn(&mut Connection),
+) -> Outcome<Value> {
+    Session::with(lisp, handle, |lisp, connection| connection.enter(lisp))?;
+    let result = lisp.call(function, &[]);
+    let left = Session::with(lisp, handle, |lisp, connection| {
+        before_end(connection);
+        connection.leave(lisp, result.is_ok())
+    });
+    // What has ended the function comes first. If the rollback failed too, nothing more is stored.
+    let value = result?;
+    left.map(|()| value)
+}
+
+/// `(lock connection name)` holds until the transaction ends.
+fn lock(args: &mut Args) -> Outcome<Value> {
+    let (handle, name) = (args.value()?, args.string()?);
+    Session::with(args.lisp, &handle, |lisp, connection| {
+        connection
+            .watching(lisp, |it, lisp| it.backend.lock(lisp, &name.lossy()))
+            .map(|()| Value::True)
     })
 }
 
-/// For the functions written `(name connection statement ...)`.
+fn prepare(args: &mut Args) -> Outcome<Value> {
+    let (connection, text, statement) = (args.value()?, args.string()?, new_handle());
+    Session::with(args.lisp, &connection, |lisp, it| it.prepare(lisp, statement, &text))?;
+    Ok(statement.into())
+}
+
+/// For the functions written `(name connection statement [operand])`.
 fn with_statement<T>(
     args: &mut Args,
-    work: impl FnOnce(&mut Interp, &mut Lease, &Value, Value) -> Outcome<T>,
+    work: impl FnOnce(&mut Interp, &mut Connection, &mut Cursor, Value) -> Outcome<T>,
 ) -> Outcome<T> {
     let (connection, statement, operand) = (args.value()?, args.value()?, args.value()?);
-    Session::with(args.lisp, &connection, |lisp, lease| work(lisp, lease, &statement, operand))
+    Session::with(args.lisp, &connection, |lisp, connection| {
+        connection
+            .with_cursor(&statement, |connection, cursor| work(lisp, connection, cursor, operand))
+    })
 }
 
 fn bind(args: &mut Args) -> Outcome<Value> {
-    with_statement(args, |lisp, lease, statement, values| {
-        let values = values.as_list().ok_or_else(|| Fault::new("the parameters must be a list"))?;
-        lease.cursor(statement)?.1.bind(lisp, values).map(|()| Value::True)
+    with_statement(args, |lisp, connection, cursor, values| {
+        connection.watching(lisp, |_, lisp| cursor.bind(lisp, &values)).map(|()| Value::True)
     })
 }
 
 /// The next row or `true` at the end, or with `all` a list of the remaining rows.
 /// The third operand is a function that wraps each blob, or nil to leave them strings.
 fn fetch(args: &mut Args, all: bool) -> Outcome<Value> {
-    let (rows, wrap_blob) = with_statement(args, |lisp, lease, statement, wrap_blob| {
+    let (rows, wrap_blob) = with_statement(args, |lisp, connection, cursor, wrap_blob| {
         let mut rows = Vec::new();
         while (all || rows.is_empty())
-            && let Some(row) = lease.next_row(lisp, statement)?
+            && let Some(row) = connection.next_row(lisp, cursor)?
         {
             lisp.poll()?;
             rows.push(row);
@@ -228,25 +320,16 @@ fn fetch(args: &mut Args, all: bool) -> Outcome<Value> {
 }
 
 fn columns(args: &mut Args) -> Outcome<Value> {
-    with_statement(args, |lisp, lease, statement, _| {
-        let (connection, cursor) = lease.cursor(statement)?;
-        Ok(Value::list(connection.backend.columns(lisp, cursor)?.into_iter().map(Value::Str)))
-    })
-}
-
-fn rewind(args: &mut Args) -> Outcome<Value> {
-    with_statement(args, |_, lease, statement, _| {
-        lease.cursor(statement)?.1.rewind();
-        Ok(Value::True)
+    with_statement(args, |lisp, connection, cursor, _| {
+        Ok(Value::list(connection.columns(lisp, cursor)?.into_iter().map(Value::Str)))
     })
 }
 
 /// Closing a connection has closed its statements, so that is no error here.
 fn finish(args: &mut Args) -> Outcome<Value> {
     let (connection, statement) = (args.value()?, args.value()?);
-    let closed = Session::with(args.lisp, &connection, |_, lease| {
-        let cursor = statement.as_int().and_then(|handle| lease.cursors.remove(&handle));
-        Ok(cursor.map(|cursor| lease.loan.connection().backend.release(cursor)))
-    });
-    Ok(matches!(closed, Ok(Some(()))).into())
+    Ok(Session::peek(args.lisp, &connection)
+        .flatten()
+        .is_some_and(|it| it.finish(&statement))
+        .into())
 }

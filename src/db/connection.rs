@@ -1,124 +1,127 @@
-//! What each back end provides.
+//! A connection to any of the databases, with its open statements.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
 use foldhash::HashMap;
 
+use super::backend::{self, Backend, KEPT_STATEMENTS, Recycled, State};
+use super::cursor::{Cursor, Phase};
 use super::datum::{Datum, Row};
-use super::scanner::Sql;
+use super::fault::Kind;
 use super::schema::Tables;
-use super::{Address, Dialect, Outcome, mysql, postgres, sqlite};
-use crate::lisp::{Interp, Str};
+use super::sql::Sql;
+use super::transaction::Transaction;
+use super::{Address, Dialect, Fault, Outcome, sqlite};
+use crate::lisp::{Error, Interp, Str, Value};
 
-/// How many statements a connection keeps prepared.
-pub(super) const KEPT_STATEMENTS: usize = 100;
-
-/// One use of a statement, from `prepare` until it is closed.
-pub(super) struct Cursor {
-    pub(super) sql: Arc<Sql>,
-    pub(super) parameters: Vec<Datum>,
-    /// Rows that have been fetched and not yet asked for.
-    pub(super) rows: VecDeque<Row>,
-    pub(super) phase: Phase,
-    /// Names, where they came with the rows.
-    pub(super) columns: Option<Vec<Str>>,
-    pub(super) native: Option<sqlite::Statement>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Phase {
-    Ready,
-    Streaming,
-    Done,
-}
-
-impl Cursor {
-    pub(super) fn new(sql: Arc<Sql>) -> Self {
-        let parameters = vec![Datum::Null; sql.names.len()];
-        Self {
-            sql,
-            parameters,
-            rows: VecDeque::new(),
-            phase: Phase::Ready,
-            columns: None,
-            native: None,
-        }
-    }
-
-    pub(super) fn rewind(&mut self) {
-        self.native.iter_mut().for_each(sqlite::Statement::reset);
-        self.rows.clear();
-        self.phase = Phase::Ready;
-    }
-}
-
-pub(super) trait Backend: Send {
-    /// Checks the statement, and makes the cursor ready to run.
-    fn prepare(&mut self, lisp: &mut Interp, cursor: &mut Cursor) -> Outcome<()>;
-
-    /// Runs the statement on: adds at least one row to the cursor, or makes it `Done`.
-    fn fetch(&mut self, lisp: &mut Interp, cursor: &mut Cursor) -> Outcome<()>;
-
-    fn columns(&mut self, lisp: &mut Interp, cursor: &Cursor) -> Outcome<Vec<Str>>;
-
-    /// Takes back what the cursor holds.
-    fn release(&mut self, _cursor: Cursor) {}
-
-    /// The last inserted row's id, and how many rows the last change affected.
-    fn last_change(&self) -> (i64, i64);
-
-    fn in_transaction(&self) -> bool;
-
-    fn version(&self) -> i64;
-
-    /// Whether the database has a busy timeout, which is now set.
-    fn set_timeout(&mut self, _milliseconds: i64) -> bool {
-        false
-    }
-
-    /// Whether an idle connection still works.
-    fn is_alive(&mut self, lisp: &mut Interp, idle_since: Instant) -> bool;
-
-    /// Removes every trace of a request, and says whether that worked.
-    fn recycle(&mut self, session_changed: bool) -> bool;
+/// What to connect to. Connections are shared only among equal ones.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Target {
+    pub(super) address: Address,
+    /// Statements that run once for each connection, and whose effects every request finds.
+    pub(super) set_up: Vec<String>,
 }
 
 pub(super) struct Connection {
     pub(super) dialect: Dialect,
+    /// By handle. They come before `backend`, since SQLite's statements must be dropped before it.
+    cursors: HashMap<i64, Cursor>,
     pub(super) backend: Box<dyn Backend>,
-    pub(super) session_changed: bool,
+    pub(super) transaction: Transaction,
     pub(super) tables: Tables,
-    scanned: HashMap<String, Arc<Sql>>,
+    /// For the script's log. They are taken after each of its calls.
+    pub(super) warnings: Vec<String>,
+    is_set_up: bool,
+    scanned: Scanned,
+    scanned_trusted: Scanned,
+}
+
+#[derive(Default)]
+struct Scanned(HashMap<String, Arc<Sql>>);
+
+impl Scanned {
+    fn get(&mut self, text: &str, scan: impl FnOnce() -> Sql) -> Arc<Sql> {
+        if let Some(sql) = self.0.get(text) {
+            return Arc::clone(sql);
+        }
+        if self.0.len() >= KEPT_STATEMENTS {
+            self.0.clear();
+        }
+        Arc::clone(self.0.entry(text.to_owned()).or_insert(Arc::new(scan())))
+    }
+}
+
+/// What a forked process has left of a connection: the statements that were open.
+pub(super) struct Inheritance {
+    cursors: HashMap<i64, Cursor>,
+    was_in_transaction: bool,
 }
 
 impl Connection {
     pub(super) fn open(lisp: &mut Interp, address: &Address, until: Instant) -> Outcome<Self> {
-        let backend: Box<dyn Backend> = match address {
-            Address::Sqlite(file) => Box::new(lisp.blocking(|_| sqlite::Sqlite::open(file))?),
-            Address::Server(Dialect::MySql, url) => Box::new(mysql::MySql::open(lisp, url, until)?),
-            Address::Server(_, url) => Box::new(postgres::Postgres::open(lisp, url, until)?),
-        };
-        let (tables, scanned) = Default::default();
-        Ok(Self { dialect: address.dialect(), backend, session_changed: false, tables, scanned })
+        let opened = backend::open(lisp, address, until);
+        let (backend, warnings) = opened.map_err(|fault| fault.of_kind(Kind::Connection))?;
+        Ok(Self {
+            dialect: address.dialect(),
+            cursors: HashMap::default(),
+            backend,
+            transaction: Transaction::default(),
+            tables: Tables::default(),
+            warnings,
+            is_set_up: false,
+            scanned: Scanned::default(),
+            scanned_trusted: Scanned::default(),
+        })
     }
 
-    pub(super) fn prepare(&mut self, lisp: &mut Interp, text: &str) -> Outcome<Cursor> {
-        if self.scanned.len() > KEPT_STATEMENTS {
-            self.scanned.clear();
+    /// Runs the statements, unless their effects are still there.
+    pub(super) fn set_up(&mut self, lisp: &mut Interp, statements: &[String]) -> Outcome<()> {
+        if !self.is_set_up {
+            for text in statements {
+                self.query(lisp, text, &[]).map_err(|fault| fault.within(text))?;
+            }
+            self.is_set_up = true;
         }
-        let sql = self.scanned.get(text).cloned().unwrap_or_else(|| {
-            Arc::clone(
-                self.scanned
-                    .entry(text.to_owned())
-                    .or_insert(Arc::new(Sql::scan(text, self.dialect))),
-            )
-        });
-        // SQLite applies some pragmas as it prepares them.
-        self.session_changed |= sql.changes_session;
-        let mut cursor = Cursor::new(sql);
-        self.backend.prepare(lisp, &mut cursor).map(|()| cursor)
+        Ok(())
+    }
+
+    pub(super) fn prepare(&mut self, lisp: &mut Interp, handle: i64, text: &[u8]) -> Outcome<()> {
+        self.watching(lisp, |this, lisp| {
+            let text = std::str::from_utf8(text).map_err(|_| {
+                Fault::new("the statement is not valid UTF-8; pass such text as a parameter")
+            })?;
+            tracing::debug!(target: "sql", "{text}");
+            let mut cursor = Cursor::new(this.scanned.get(text, || Sql::scan(text, this.dialect)));
+            this.backend.prepare(lisp, &mut cursor)?;
+            if this.dialect == Dialect::Sqlite && cursor.sql.is_several() {
+                let rest = &cursor.sql.statements()[1].text;
+                this.warnings.push(format!(
+                    "only the first of several SQL statements in one string is run, and not: {rest}"
+                ));
+            }
+            this.cursors.insert(handle, cursor);
+            Ok(())
+        })
+    }
+
+    /// Works with an open statement. Throws if it is closed.
+    pub(super) fn with_cursor<T>(
+        &mut self,
+        handle: &Value,
+        work: impl FnOnce(&mut Self, &mut Cursor) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let entry = handle.as_int().and_then(|handle| self.cursors.remove_entry(&handle));
+        let (handle, mut cursor) = entry.ok_or_else(|| Error::user("the statement is closed"))?;
+        let result = work(self, &mut cursor);
+        self.cursors.insert(handle, cursor);
+        result
+    }
+
+    /// Closes a statement, and says whether it was open.
+    pub(super) fn finish(&mut self, handle: &Value) -> bool {
+        let cursor = handle.as_int().and_then(|handle| self.cursors.remove(&handle));
+        cursor.map(|cursor| self.backend.release(cursor)).is_some()
     }
 
     pub(super) fn next_row(
@@ -126,36 +129,152 @@ impl Connection {
         lisp: &mut Interp,
         cursor: &mut Cursor,
     ) -> Outcome<Option<Row>> {
-        if cursor.rows.is_empty() && cursor.phase != Phase::Done {
-            if cursor.sql.is_definition()
-                || cursor.sql.changes_session
-                || cursor.sql.verb == "rollback"
-            {
-                self.tables.forget();
-            }
-            self.backend.fetch(lisp, cursor).inspect_err(|_| cursor.rewind())?;
+        if cursor.rows.is_empty() {
+            let fetched = match (cursor.fault.take(), cursor.phase) {
+                (Some(fault), _) => Err(fault),
+                (None, Phase::Ready) => self.run(lisp, cursor),
+                (None, Phase::Streaming) => {
+                    self.watching(lisp, |this, lisp| this.backend.fetch(lisp, cursor))
+                }
+                (None, Phase::Done) => Ok(()),
+            };
+            fetched.inspect_err(|_| cursor.rewind())?;
         }
         Ok(cursor.rows.pop_front())
     }
 
-    /// Runs one of our own statements, which leave the session as it is, and gives all its rows.
+    pub(super) fn columns(&mut self, lisp: &mut Interp, cursor: &mut Cursor) -> Outcome<Vec<Str>> {
+        self.watching(lisp, |this, lisp| this.backend.columns(lisp, cursor))
+    }
+
+    /// Starts a script's statement.
+    fn run(&mut self, lisp: &mut Interp, cursor: &mut Cursor) -> Outcome<()> {
+        self.watching(lisp, |_, _| cursor.start())?;
+        if !self.admit(&cursor.sql)? {
+            cursor.phase = Phase::Done;
+            return Ok(());
+        }
+        if !cursor.sql.is_query() {
+            self.tables.forget();
+        }
+        let before = self.backend.state();
+        let result = self.fetch_first(lisp, cursor);
+        self.follow(lisp, &cursor.sql, before, result)
+    }
+
+    fn fetch_first(&mut self, lisp: &mut Interp, cursor: &mut Cursor) -> Outcome<()> {
+        self.patiently(lisp, |backend, lisp| {
+            backend.fetch(lisp, cursor).inspect_err(|_| cursor.rewind())
+        })
+    }
+
+    /// SQLite will not wait for the write lock while its own connection is reading, and refuses at
+    /// once, having done nothing. Then the rest of what is being read moves into memory.
+    pub(super) fn patiently(
+        &mut self,
+        lisp: &mut Interp,
+        mut work: impl FnMut(&mut dyn Backend, &mut Interp) -> Outcome<()>,
+    ) -> Outcome<()> {
+        let before = self.backend.state();
+        let result = work(&mut *self.backend, lisp);
+        let is_refused =
+            self.dialect == Dialect::Sqlite && result.as_ref().is_err_and(sqlite::is_busy);
+        if is_refused && self.backend.state() == before && self.finish_reads(lisp)? {
+            return work(&mut *self.backend, lisp);
+        }
+        result
+    }
+
+    /// Says whether there were any.
+    fn finish_reads(&mut self, lisp: &mut Interp) -> Outcome<bool> {
+        let mut found = false;
+        for cursor in self.cursors.values_mut() {
+            while cursor.phase == Phase::Streaming {
+                found = true;
+                lisp.poll()?;
+                if let Err(fault) = self.backend.fetch(lisp, cursor) {
+                    (cursor.phase, cursor.fault) = (Phase::Done, Some(fault));
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Runs one of our own statements, and gives all its rows.
     pub(super) fn query(
         &mut self,
         lisp: &mut Interp,
         text: &str,
         parameters: &[Datum],
     ) -> Outcome<Vec<Row>> {
-        let session_changed = self.session_changed;
-        let prepared = self.prepare(lisp, text);
-        self.session_changed = session_changed;
-        let mut cursor = prepared?;
+        let mut cursor =
+            Cursor::new(self.scanned_trusted.get(text, || Sql::scan_trusted(text, self.dialect)));
+        self.backend.prepare(lisp, &mut cursor)?;
         cursor.parameters = parameters.to_vec();
-        let mut fetched = Ok(());
+        let mut fetched = self.fetch_first(lisp, &mut cursor);
         while cursor.phase != Phase::Done && fetched.is_ok() {
             fetched = self.backend.fetch(lisp, &mut cursor);
         }
         let rows = std::mem::take(&mut cursor.rows);
         self.backend.release(cursor);
         fetched.map(|()| rows.into())
+    }
+
+    /// Ends a script's use of it. What it has not committed is lost, and the log says so.
+    pub(super) fn end_use(&mut self) {
+        for (_, cursor) in self.cursors.drain() {
+            self.backend.release(cursor);
+        }
+        if std::mem::take(&mut self.transaction).has_written && self.backend.state() != State::Idle
+        {
+            tracing::warn!("a transaction was left open, so what it had changed was rolled back");
+        }
+    }
+
+    /// Makes it ready for another request, and says whether it is known to be clean.
+    pub(super) fn recycle(&mut self) -> bool {
+        let recycled = self.backend.recycle();
+        if recycled == Recycled::Reset {
+            self.is_set_up = false;
+            self.tables.forget();
+        }
+        recycled != Recycled::Unfit && self.backend.state() == State::Idle
+    }
+
+    /// In a forked process: the same connection if it can be used there, or else what is left of it.
+    pub(super) fn disown(self) -> Result<Self, Inheritance> {
+        let Self { mut cursors, backend, .. } = self;
+        let was_in_transaction = backend.state() != State::Idle;
+        // These would keep SQLite's connection open, or, in a transaction, touch the parent's journal.
+        for cursor in cursors.values_mut() {
+            if cursor.phase == Phase::Streaming {
+                let fault =
+                    Fault::new("a forked process cannot go on reading its parent's statement");
+                (cursor.phase, cursor.fault) = (Phase::Done, Some(fault));
+            }
+            if let Some(statement) = cursor.native.take()
+                && was_in_transaction
+            {
+                std::mem::forget(statement);
+            }
+        }
+        match backend.disown() {
+            Some(backend) => Ok(Self { cursors, backend, ..self }),
+            None => Err(Inheritance { cursors, was_in_transaction }),
+        }
+    }
+
+    pub(super) fn inherit(&mut self, inheritance: Inheritance) {
+        self.cursors = inheritance.cursors;
+    }
+}
+
+impl Inheritance {
+    pub(super) fn require_no_transaction(&self) -> Outcome<()> {
+        if self.was_in_transaction {
+            let why = "a forked process cannot use a connection whose transaction is its parent's";
+            return Err(Fault::new(why).of_kind(Kind::Connection));
+        }
+        Ok(())
     }
 }

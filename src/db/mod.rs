@@ -3,30 +3,35 @@
 //! The classes that scripts use are written in Lisp, in `lisp/`, on the functions in `builtins`.
 
 mod address;
+mod backend;
 mod builtins;
 mod connection;
+mod cursor;
 mod datum;
+mod fault;
 mod migrate;
 mod mysql;
 mod orm;
 mod pool;
 mod postgres;
-mod postgres_values;
 mod remote;
-mod scanner;
 mod schema;
 mod session;
+mod sql;
 mod sqlite;
-mod sqlite_memory;
+mod transaction;
+mod url;
 
+use crate::lisp::Interp;
 use crate::lisp::modules::Module;
-use crate::lisp::{Error, Interp};
 pub(crate) use address::Address;
-pub(crate) use migrate::migrate;
+use fault::{Fault, Outcome};
+pub(crate) use migrate::{Migrations, Standing, create_migration};
 pub(crate) use orm::install as install_orm;
 pub(crate) use pool::Limits;
 #[cfg(any(test, fuzzing))]
-pub(crate) use scanner::check_any as check_any_sql;
+pub(crate) use sql::check_any as check_any_sql;
+pub(crate) use sqlite::back_up;
 
 /// The Lisp of the `db/*` plugins.
 pub(crate) mod source {
@@ -43,7 +48,7 @@ pub(crate) static MODULES: &[Module] =
 
 /// Defines the built-ins, in the context `DF.Driver`. It, `DF.Rows` and `DF.Orm` are internal.
 pub(crate) fn install(lisp: &mut Interp) {
-    lisp.install_in("DF.Driver", builtins::BUILTINS);
+    lisp.install_in(builtins::CONTEXT, builtins::BUILTINS);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,68 +65,5 @@ impl Dialect {
             Self::Postgres => "postgres",
             Self::MySql => "mysql",
         }
-    }
-}
-
-/// Why an operation failed.
-enum Fault {
-    /// The script gets nil, and finds this in `last-error`.
-    Sql(Code, String),
-    /// The script is unwound.
-    Lisp(Error),
-}
-
-#[derive(Clone, PartialEq)]
-enum Code {
-    Number(i64),
-    /// PostgreSQL's five characters.
-    State(String),
-}
-
-type Outcome<T> = Result<T, Fault>;
-
-impl Fault {
-    /// A failure that no database has numbered. It gets SQLite's code for any error.
-    fn new(message: impl Into<String>) -> Self {
-        Self::Sql(Code::Number(1), message.into())
-    }
-
-    fn has_state(&self, wanted: impl Fn(&str) -> bool) -> bool {
-        matches!(self, Self::Sql(Code::State(state), _) if wanted(state))
-    }
-
-    fn message(self) -> String {
-        match self {
-            Self::Sql(_, message) => message,
-            Self::Lisp(_) => "interrupted".to_owned(),
-        }
-    }
-}
-
-impl From<Error> for Fault {
-    fn from(error: Error) -> Self {
-        Self::Lisp(error)
-    }
-}
-
-impl From<sqlx::Error> for Fault {
-    fn from(error: sqlx::Error) -> Self {
-        let Some(reported) = error.as_database_error() else { return Self::new(error.to_string()) };
-        let code = reported.code().unwrap_or_default();
-        let code =
-            if let Some(mysql) = reported.try_downcast_ref::<sqlx::mysql::MySqlDatabaseError>() {
-                Code::Number(mysql.number().into())
-            } else if reported.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
-                Code::Number(code.parse().unwrap_or(1) & 0xFF)
-            } else {
-                Code::State(code.into_owned())
-            };
-        Self::Sql(code, reported.message().to_owned())
-    }
-}
-
-impl From<std::io::Error> for Fault {
-    fn from(error: std::io::Error) -> Self {
-        Self::new(error.to_string())
     }
 }

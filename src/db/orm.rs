@@ -5,13 +5,15 @@
 use std::sync::Arc;
 
 use super::Dialect;
-use super::schema::{Table, quote};
+use super::datum::Datum;
+use super::schema::{Column, Table, quote};
 use crate::lisp::builtins::lower;
 use crate::lisp::{Args, Builtin, Interp, Kind, List, Result, Str, Value};
 
 const CONTEXT: &str = "DF.Orm";
 
 static BUILTINS: &[Builtin] = &[
+    Builtin::new("comparable", comparable),
     Builtin::new("furnish", furnish),
     Builtin::new("insertion", insertion),
     Builtin::new("null-value?", |args| {
@@ -38,23 +40,36 @@ pub(crate) fn install(lisp: &mut Interp) {
 #[derive(Default)]
 struct Described(Vec<(Arc<Table>, Value)>);
 
-/// `(quoted-name (key...) ((column quoted-column)...) key-outputs)`. The last selects the key, and
-/// ends in a comma.
+/// `(quoted-name (key...) ((column quoted-column numeric)...) key-outputs rowid serial orders)`
+///
+/// `key-outputs` selects the key, and ends in a comma. SQLite's row id is listed as a column without
+/// quotes. `orders` are the lists of columns that a list of values may be for.
 pub(super) fn describe(lisp: &mut Interp, table: Arc<Table>, dialect: Dialect) -> Value {
     const KEPT: usize = 32;
     let Described(known) = lisp.cache();
     if let Some((_, description)) = known.iter().rfind(|(other, _)| Arc::ptr_eq(other, &table)) {
         return description.clone();
     }
-    let column = |name: &String| Value::list([name.as_str().into(), quote(dialect, name).into()]);
+    let column = |it: &Column| {
+        let is_numeric = it.is_numeric.map(|is| Value::Int(is.into()));
+        Value::list([it.name.as_str().into(), quote(dialect, &it.name).into(), is_numeric.into()])
+    };
+    let rowid = table.rowid.map(|name| Value::list([name.into(), name.into(), Value::Nil]));
     let key = List::from_iter(table.key.iter().map(|name| name.as_str().into()));
-    let columns = Columns { key, known: table.columns.iter().map(column).collect() };
+    let columns = Columns { key, known: table.columns.iter().map(column).chain(rowid).collect() };
     let outputs: Vec<u8> = columns.quoted_key().flat_map(|name| [name, b", "].concat()).collect();
+    let order = |with_generated: bool| {
+        let columns = table.columns.iter().filter(|it| with_generated || !it.is_generated);
+        Value::list(columns.map(|it| it.name.as_str().into()))
+    };
     let parts = [
         table.name.as_str().into(),
         columns.key.into(),
         columns.known.into(),
         Value::string(outputs),
+        table.rowid.into(),
+        table.serial.as_deref().into(),
+        Value::list([order(false), order(true)]),
     ];
     let description = Value::list(parts);
     known.drain(..known.len().saturating_sub(KEPT - 1));
@@ -73,22 +88,31 @@ impl Columns {
         Ok(Self { key: args.list()?, known: args.list()? })
     }
 
-    /// The quoted column that a name means: its exact namesake, else one in another letter case.
+    /// The column that a name means: its exact namesake, else one in another letter case.
     /// `id` means the key, where no column has that name.
-    fn find(&self, name: &[u8]) -> Option<&Str> {
+    fn entry(&self, name: &[u8]) -> Option<(&Str, &Value)> {
         let among_known = |is_meant: &dyn Fn(&[u8]) -> bool| {
-            self.known.iter().find_map(|pair| match &pair.as_list()?[..] {
-                [Value::Str(known), Value::Str(quoted)] if is_meant(known) => Some(quoted),
+            self.known.iter().find_map(|entry| match &entry.as_list()?[..] {
+                [Value::Str(known), Value::Str(quoted), numeric] if is_meant(known) => {
+                    Some((quoted, numeric))
+                }
                 _ => None,
             })
         };
-        let only_key = || if let [Value::Str(key)] = &self.key[..] { Some(key) } else { None };
+        let only_key =
+            || self.key.first()?.as_str().filter(|_| self.key.len() == 1 || self.has_rowid());
         among_known(&|known| known == name)
-            .or_else(|| {
-                only_key().filter(|key| ***key == *b"ROWID" && key.eq_ignore_ascii_case(name))
-            })
             .or_else(|| among_known(&|known| *lower(known) == *lower(name)))
-            .or_else(|| self.find(only_key().filter(|key| name == b"id" && ***key != *name)?))
+            .or_else(|| self.entry(only_key().filter(|key| name == b"id" && ***key != *name)?))
+    }
+
+    fn find(&self, name: &[u8]) -> Option<&Str> {
+        self.entry(name).map(|(quoted, _)| quoted)
+    }
+
+    fn has_rowid(&self) -> bool {
+        let last = self.known.last().and_then(Value::as_list);
+        matches!(last.map(|entry| &entry[..]), Some([Value::Str(name), Value::Str(quoted), _]) if **name == **quoted)
     }
 
     fn quoted_key(&self) -> impl Iterator<Item = &[u8]> {
@@ -118,18 +142,39 @@ fn pair(value: &Value) -> Result<[&Value; 2]> {
     }
 }
 
+/// `(comparable key known name value)` gives what to compare the column with, or nil if it cannot
+/// be equal. MySQL would find that `'abc'` equals 0.
+fn comparable(args: &mut Args) -> Result<Value> {
+    let (columns, name, value) = (Columns::take(args)?, args.value()?, args.value()?);
+    let numeric =
+        columns.entry(&text_of(args.lisp, &name)).and_then(|(_, numeric)| numeric.as_int());
+    let Some(numeric) = numeric else { return Ok(value) };
+    let is_number = |text: &Str| text.lossy().trim().parse::<f64>().is_ok_and(f64::is_finite);
+    // What is no parameter at all fails when it is bound.
+    Ok(match Datum::from_value(args.lisp, &value) {
+        Ok(number @ (Datum::Bool(_) | Datum::Int(_) | Datum::Float(_))) if numeric == 0 => {
+            number.to_text().into()
+        }
+        Ok(Datum::Text(text)) if numeric == 1 && !is_number(&text) => Value::Nil,
+        _ => value,
+    })
+}
+
 /// `(insertion key known pairs)` gives `(clause values quoted-columns)`, or a name that is no column.
 /// A nil key is left out, so that every database numbers the row itself.
 fn insertion(args: &mut Args) -> Result<Value> {
     let (columns, pairs) = (Columns::take(args)?, args.list()?);
     let (mut names, mut values) = (Vec::new(), Vec::new());
+    let numbered = if columns.has_rowid() { 1 } else { columns.key.len() };
     let mut clause = Vec::with_capacity(128);
     clause.push(b'(');
     for given in pairs.iter() {
         let [name, value] = pair(given)?;
         let name = text_of(args.lisp, name);
         let Some(column) = columns.find(&name) else { return Ok(name.into()) };
-        if !(is_null(args.lisp, value) && columns.quoted_key().any(|key| *key == **column)) {
+        if !(is_null(args.lisp, value)
+            && columns.quoted_key().take(numbered).any(|key| *key == **column))
+        {
             clause.extend_from_slice(if names.is_empty() { b"" } else { b", " });
             clause.extend_from_slice(column);
             names.push(column.clone().into());

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
-use super::connection::Connection;
+use super::connection::{Connection, Inheritance, Target};
+use super::fault::Kind;
 use super::{Address, Fault, Outcome};
 use crate::lisp::Interp;
 
@@ -28,10 +29,14 @@ impl Default for Limits {
 }
 
 struct Idle {
-    address: Address,
+    target: Target,
     connection: Connection,
     since: Instant,
 }
+
+// SAFETY: only its cursors hold what belongs to a thread, and `end_use` has dropped them all.
+#[allow(unsafe_code)]
+unsafe impl Send for Idle {}
 
 #[derive(Default)]
 struct Pool {
@@ -59,7 +64,7 @@ fn thin_out() {
         has_spares = false;
         for at in (0..pool.idle.len()).rev() {
             let (idle, later) = (&pool.idle[at], &pool.idle[at + 1..]);
-            if later.iter().all(|other| other.address != idle.address) {
+            if later.iter().all(|other| other.target != idle.target) {
                 continue;
             }
             if idle.since.elapsed() < SPARE_LIFE {
@@ -77,7 +82,8 @@ fn thin_out() {
 
 impl Pool {
     /// Counts a loan if there is room for it, and gives an idle connection if there is one.
-    fn lend(&mut self, address: &Address, size: usize) -> Option<Option<Idle>> {
+    fn lend(&mut self, target: &Target, size: usize) -> Option<Option<Idle>> {
+        let address = &target.address;
         match self.lent.get_mut(address) {
             Some(lent) if *lent >= size => return None,
             Some(lent) => *lent += 1,
@@ -86,7 +92,7 @@ impl Pool {
         Some(
             self.idle
                 .iter()
-                .rposition(|idle| idle.address == *address)
+                .rposition(|idle| idle.target == *target)
                 .map(|at| self.idle.remove(at)),
         )
     }
@@ -94,7 +100,7 @@ impl Pool {
 
 /// A connection in one request's hands. Dropping it gives it back, or closes it.
 pub(super) struct Loan {
-    pub(super) address: Address,
+    pub(super) target: Target,
     connection: Option<Connection>,
     is_pooled: bool,
 }
@@ -102,27 +108,35 @@ pub(super) struct Loan {
 impl Loan {
     /// A request that `has_one` already may exceed the bound on SQLite, where a connection is
     /// cheap and waiting for its own would be a deadlock.
-    pub(super) fn take(lisp: &mut Interp, address: Address, has_one: bool) -> Outcome<Self> {
+    pub(super) fn take(lisp: &mut Interp, target: Target, has_one: bool) -> Outcome<Self> {
         let limits = lisp.setting::<Limits>().copied().unwrap_or_default();
         let until = Instant::now() + limits.wait;
-        let (is_pooled, size) = match &address {
+        let (is_pooled, size) = match &target.address {
             Address::Sqlite(file) => {
                 (!file.is_transient(), if has_one { usize::MAX } else { limits.size })
             }
             Address::Server(..) => (true, limits.size),
         };
         let is_pooled = is_pooled && lisp.host.shared;
-        let mut idle = if is_pooled { wait_for_room(lisp, &address, size, until)? } else { None };
-        let mut loan = Self { address, connection: None, is_pooled };
+        let mut idle = if is_pooled { wait_for_room(lisp, &target, size, until)? } else { None };
+        let mut loan = Self { target, connection: None, is_pooled };
         if idle.as_mut().is_some_and(|idle| !idle.connection.backend.is_alive(lisp, idle.since)) {
             idle = None;
             loan.drop_idle_siblings();
         }
-        loan.connection = Some(idle.map_or_else(
-            || Connection::open(lisp, &loan.address, until),
-            |idle| Ok(idle.connection),
-        )?);
+        let mut connection = match idle {
+            Some(idle) => idle.connection,
+            None => Connection::open(lisp, &loan.target.address, until)?,
+        };
+        connection.set_up(lisp, &loan.target.set_up)?;
+        loan.connection = Some(connection);
         Ok(loan)
+    }
+
+    /// See [`Connection::disown`]. A process that can fork has no pool.
+    pub(super) fn disown(mut self) -> Result<Self, Inheritance> {
+        self.connection = self.connection.take().map(Connection::disown).transpose()?;
+        Ok(self)
     }
 
     pub(super) fn connection(&mut self) -> &mut Connection {
@@ -132,24 +146,24 @@ impl Loan {
     /// When one connection has died, the server has most likely restarted.
     fn drop_idle_siblings(&self) {
         let dead: Vec<Idle> =
-            pool().idle.extract_if(.., |idle| idle.address == self.address).collect();
+            pool().idle.extract_if(.., |idle| idle.target.address == self.target.address).collect();
         drop(dead);
     }
 }
 
 fn wait_for_room(
     lisp: &mut Interp,
-    address: &Address,
+    target: &Target,
     size: usize,
     until: Instant,
 ) -> Outcome<Option<Idle>> {
-    if let Some(idle) = pool().lend(address, size) {
+    if let Some(idle) = pool().lend(target, size) {
         return Ok(idle);
     }
     lisp.blocking(|lisp| {
         while let Some(slice) = lisp.next_wait(Some(until))? {
             let mut pool = pool();
-            if let Some(idle) = pool.lend(address, size) {
+            if let Some(idle) = pool.lend(target, size) {
                 return Ok(idle);
             }
             pool.waiting += 1;
@@ -158,33 +172,28 @@ fn wait_for_room(
         }
         Err(Fault::new(format!(
             "all {size} connections (DATABASE_POOL_SIZE) stayed in use for DATABASE_WAIT"
-        )))
+        ))
+        .of_kind(Kind::Connection))
     })
 }
 
 impl Drop for Loan {
     fn drop(&mut self) {
+        self.connection.iter_mut().for_each(Connection::end_use);
         if !self.is_pooled {
             return;
         }
-        let recycle = |it: &mut Connection| {
-            let session_changed = std::mem::take(&mut it.session_changed);
-            if session_changed {
-                it.tables.forget();
-            }
-            !std::thread::panicking() && it.backend.recycle(session_changed)
-        };
-        let kept = self
-            .connection
-            .take()
-            .and_then(|mut connection| recycle(&mut connection).then_some(connection));
+        let kept =
+            self.connection.take_if(|connection| !std::thread::panicking() && connection.recycle());
+        // Closed before another takes its place.
+        self.connection = None;
         let mut pool = pool();
-        match pool.lent.get_mut(&self.address) {
+        match pool.lent.get_mut(&self.target.address) {
             Some(lent @ 2..) => *lent -= 1,
-            _ => drop(pool.lent.remove(&self.address)),
+            _ => drop(pool.lent.remove(&self.target.address)),
         }
         pool.idle.extend(kept.map(|connection| Idle {
-            address: self.address.clone(),
+            target: self.target.clone(),
             connection,
             since: Instant::now(),
         }));

@@ -5,37 +5,76 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
+use super::backend::{KEPT_STATEMENTS, State};
 use super::connection::Connection;
-use super::datum::Datum;
-use super::{Dialect, Outcome};
+use super::datum::{Datum, Row};
+use super::{Dialect, Fault, Outcome};
 use crate::lisp::Interp;
 
-/// Another process may change a table at any time.
+/// How long PostgreSQL's description of a table may serve where being wrong would show.
 const LIFETIME: Duration = Duration::from_secs(1);
 
-/// Each column's name, its position in the primary key, and the table's real name.
-const SQLITE_COLUMNS: &str = "SELECT name, pk, ?2 FROM pragma_table_info(?2, ?1)";
-const POSTGRES_COLUMNS: &str = "SELECT a.attname, coalesce(array_position(i.indkey::int2[], a.attnum) + 1, 0), c.relname \
+pub(super) const SQLITE_SCHEMA_VERSION: &str = "PRAGMA schema_version";
+
+/// Each column's name, its position in the primary key, whether it is generated, and the table's real name.
+const SQLITE_COLUMNS: &str =
+    "SELECT name, pk, hidden > 1, ?2 FROM pragma_table_xinfo(?2, ?1) WHERE hidden <> 1";
+const POSTGRES_COLUMNS: &str = "SELECT a.attname, coalesce(array_position((i.indkey::int2[])[0:i.indnkeyatts - 1], a.attnum), 0), \
+        (a.attgenerated <> '')::integer, c.relname \
     FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped \
     LEFT JOIN pg_index i ON i.indrelid = c.oid AND i.indisprimary \
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.oid = coalesce( \
         to_regclass(concat(quote_ident(?1::text) || '.', quote_ident(?2::text))), \
         to_regclass(concat(quote_ident(?1::text) || '.', quote_ident(lower(?2::text))))) ORDER BY a.attnum";
 
+/// Whether the key has an index, which the row id does not, and whether the table is in the main file.
+const SQLITE_TRAITS: &str = "SELECT EXISTS (SELECT 1 FROM pragma_index_list(?2, ?1) WHERE origin = 'pk'), \
+    ?1 IS NULL AND EXISTS (SELECT 1 FROM main.sqlite_schema WHERE name = ?2 COLLATE NOCASE)";
+
+const MYSQL_NUMBERS: [&str; 10] = [
+    "tinyint",
+    "smallint",
+    "mediumint",
+    "int",
+    "bigint",
+    "decimal",
+    "float",
+    "double",
+    "bit",
+    "year",
+];
+
 pub(super) struct Table {
     /// Quoted, to be put into SQL.
     pub(super) name: String,
-    pub(super) columns: Vec<String>,
-    /// The columns that identify a row.
+    pub(super) columns: Vec<Column>,
+    /// The columns that identify a row. SQLite gives a deleted row's id to the next, so there they
+    /// are `rowid` and then the primary key.
     pub(super) key: Vec<String>,
+    /// The name by which SQLite's row id can be reached.
+    pub(super) rowid: Option<&'static str>,
+    /// The column that the database numbers: on SQLite, the row id by another name.
+    pub(super) serial: Option<String>,
+    is_in_main_file: bool,
+}
+
+pub(super) struct Column {
+    pub(super) name: String,
+    pub(super) is_generated: bool,
+    /// Whether it holds numbers. Known only on MySQL, which compares text with a number as two numbers.
+    pub(super) is_numeric: Option<bool>,
 }
 
 #[derive(Default)]
-pub(super) struct Tables(HashMap<String, (Instant, Arc<Table>)>);
+pub(super) struct Tables {
+    known: HashMap<String, (Instant, Arc<Table>)>,
+    /// SQLite's count of changes to the schema.
+    version: Option<i64>,
+}
 
 impl Tables {
     pub(super) fn forget(&mut self) {
-        self.0.clear();
+        self.known.clear();
     }
 }
 
@@ -46,31 +85,74 @@ pub(super) fn quote(dialect: Dialect, name: &str) -> String {
     format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
 }
 
+fn qualified(dialect: Dialect, schema: Option<&str>, table: &str) -> String {
+    schema.map(|it| quote(dialect, it) + ".").unwrap_or_default() + &quote(dialect, table)
+}
+
+fn is_set(flag: &Datum) -> bool {
+    flag.as_int() > Some(0)
+}
+
 impl Connection {
     /// The table or view called `name` or `schema.name`, as it is now.
     pub(super) fn look_up(&mut self, lisp: &mut Interp, name: &str) -> Outcome<Option<Table>> {
         if name.is_empty() || name.contains('\0') {
             return Ok(None);
         }
-        let whole = self.describe(lisp, None, name)?;
-        match name.split_once('.') {
-            Some((schema, table)) if whole.is_none() => {
-                Ok(self.describe(lisp, Some(schema), table).unwrap_or_default())
-            }
-            _ => Ok(whole),
+        match (self.describe(lisp, None, name)?, name.split_once('.')) {
+            (None, Some((schema, table))) => match self.describe(lisp, Some(schema), table) {
+                // SQLite and MySQL have no such schema.
+                Err(fault)
+                    if self.dialect != Dialect::Postgres && fault.has_number(&[1, 1049, 1102]) =>
+                {
+                    Ok(None)
+                }
+                other => other,
+            },
+            (whole, _) => Ok(whole),
         }
     }
 
-    /// Like [`Self::look_up`], but perhaps as it was a moment ago.
-    pub(super) fn table(&mut self, lisp: &mut Interp, name: &str) -> Outcome<Option<Arc<Table>>> {
-        if let Some((_, table)) =
-            self.tables.0.get(name).filter(|(seen, _)| seen.elapsed() < LIFETIME)
-        {
-            return Ok(Some(Arc::clone(table)));
+    /// Like [`Self::look_up`], but quicker. A caller that will put only these `names` and the key
+    /// into its statement learns from that statement's failure if the table has changed.
+    pub(super) fn table(
+        &mut self,
+        lisp: &mut Interp,
+        name: &str,
+        names: Option<&[&[u8]]>,
+    ) -> Outcome<Arc<Table>> {
+        if self.dialect == Dialect::Sqlite {
+            let version = self
+                .query(lisp, SQLITE_SCHEMA_VERSION, &[])?
+                .first()
+                .and_then(|row| row[0].as_int());
+            if std::mem::replace(&mut self.tables.version, version) != version {
+                self.tables.forget();
+            }
         }
-        let table = self.look_up(lisp, name)?.map(Arc::new);
-        self.tables.0.retain(|_, (seen, _)| seen.elapsed() < LIFETIME);
-        self.tables.0.extend(table.clone().map(|table| (name.to_owned(), (Instant::now(), table))));
+        let will_do = |(seen, table): &&(Instant, Arc<Table>)| match self.dialect {
+            Dialect::Sqlite => table.is_in_main_file,
+            Dialect::Postgres => {
+                let is_column =
+                    |name: &&[u8]| table.columns.iter().any(|it| it.name.as_bytes() == *name);
+                let is_plain =
+                    table.key == ["id"] && names.is_some_and(|names| names.iter().all(is_column));
+                is_plain && self.backend.state() == State::Idle && seen.elapsed() < LIFETIME
+            }
+            Dialect::MySql => false,
+        };
+        if let Some((_, table)) = self.tables.known.get(name).filter(will_do) {
+            return Ok(Arc::clone(table));
+        }
+        self.tables.known.remove(name);
+        let table = Arc::new(
+            self.look_up(lisp, name)?
+                .ok_or_else(|| Fault::new(format!("no such table: {name}")))?,
+        );
+        if self.tables.known.len() >= KEPT_STATEMENTS {
+            self.tables.forget();
+        }
+        self.tables.known.insert(name.to_owned(), (Instant::now(), Arc::clone(&table)));
         Ok(table)
     }
 
@@ -78,46 +160,85 @@ impl Connection {
         &mut self,
         lisp: &mut Interp,
         schema: Option<&str>,
-        table: &str,
+        name: &str,
     ) -> Outcome<Option<Table>> {
-        let dialect = self.dialect;
-        let qualified = |table: &str| {
-            schema.map(|it| quote(dialect, it) + ".").unwrap_or_default() + &quote(dialect, table)
-        };
-        let names = [schema.map_or(Datum::Null, Datum::text), Datum::text(table)];
-        let rows = match dialect {
+        let names = [schema.map_or(Datum::Null, Datum::text), Datum::text(name)];
+        let rows = match self.dialect {
             Dialect::Sqlite => self.query(lisp, SQLITE_COLUMNS, &names)?,
             Dialect::Postgres => self.query(lisp, POSTGRES_COLUMNS, &names)?,
-            // Unlike `information_schema`, this knows temporary tables too.
             Dialect::MySql => {
-                match self.query(lisp, &format!("SHOW COLUMNS FROM {}", qualified(table)), &[]) {
-                    Err(super::Fault::Sql(super::Code::Number(1146 | 1103 | 1059), _)) => {
-                        Vec::new()
-                    }
-                    shown => {
-                        let in_key = |row: &[Datum]| {
-                            Datum::Int(row.get(3).is_some_and(|key| key.to_text() == "PRI").into())
-                        };
-                        shown?
-                            .iter()
-                            .map(|row| vec![row[0].clone(), in_key(row), Datum::text(table)])
-                            .collect()
-                    }
-                }
+                return self.describe_on_mysql(lisp, qualified(self.dialect, schema, name));
             }
         };
-        let Some(name) = rows.first().map(|row| qualified(&row[2].to_text())) else {
-            return Ok(None);
-        };
-        let mut key: Vec<_> = rows.iter().filter(|row| row[1].as_int() > Some(0)).collect();
+        let Some(first) = rows.first() else { return Ok(None) };
+        let mut key: Vec<&Row> = rows.iter().filter(|row| is_set(&row[1])).collect();
         key.sort_by_key(|row| row[1].as_int());
-        let has_rowid = dialect == Dialect::Sqlite
-            && self.query(lisp, &format!("SELECT ROWID FROM {name} LIMIT 0"), &[]).is_ok();
-        let key = if has_rowid {
-            vec!["ROWID".to_owned()]
-        } else {
-            key.iter().map(|row| row[0].to_text()).collect()
+        let column = |row: &Row| Column {
+            name: row[0].to_text(),
+            is_generated: is_set(&row[2]),
+            is_numeric: None,
         };
-        Ok(Some(Table { name, columns: rows.iter().map(|row| row[0].to_text()).collect(), key }))
+        let mut table = Table {
+            name: qualified(self.dialect, schema, &first[3].to_text()),
+            columns: rows.iter().map(column).collect(),
+            key: key.iter().map(|row| row[0].to_text()).collect(),
+            rowid: None,
+            serial: None,
+            is_in_main_file: false,
+        };
+        if self.dialect == Dialect::Sqlite {
+            self.find_rowid(lisp, &mut table, &names)?;
+        }
+        Ok(Some(table))
+    }
+
+    fn find_rowid(&mut self, lisp: &mut Interp, table: &mut Table, names: &[Datum]) -> Outcome<()> {
+        let traits = self.query(lisp, SQLITE_TRAITS, names)?.concat();
+        table.is_in_main_file = is_set(&traits[1]);
+        let is_free =
+            |name: &&str| table.columns.iter().all(|it| !it.name.eq_ignore_ascii_case(name));
+        let Some(rowid) = ["ROWID", "_ROWID_", "OID"].into_iter().find(is_free) else {
+            return Ok(());
+        };
+        match self.query(lisp, &format!("SELECT {rowid} FROM {} LIMIT 0", table.name), &[]) {
+            Err(fault) if fault.is(|it| it.message.starts_with("no such column")) => return Ok(()),
+            other => drop(other?),
+        }
+        if table.key.len() == 1 && !is_set(&traits[0]) {
+            table.serial = table.key.pop();
+        }
+        table.key.insert(0, rowid.to_owned());
+        table.rowid = Some(rowid);
+        Ok(())
+    }
+
+    /// Unlike `information_schema`, `SHOW COLUMNS` knows temporary tables too.
+    fn describe_on_mysql(&mut self, lisp: &mut Interp, name: String) -> Outcome<Option<Table>> {
+        let show = format!("SHOW COLUMNS FROM {name}");
+        let mut shown = self.query(lisp, &show, &[]);
+        // Inside a transaction it will not wait for an ALTER TABLE, as a query does.
+        if shown.as_ref().is_err_and(|fault| fault.has_number(&[1684])) {
+            let waited = self.query(lisp, &format!("SELECT 1 FROM {name} LIMIT 0"), &[]);
+            shown = waited.and_then(|_| self.query(lisp, &show, &[]));
+        }
+        let rows = match shown {
+            Err(fault) if fault.has_number(&[1146, 1103, 1059]) => return Ok(None),
+            other => other?,
+        };
+        let (mut columns, mut key, mut serial) = (Vec::new(), Vec::new(), None);
+        for row in rows {
+            let [name, kind, _, index, _, extra] =
+                std::array::from_fn(|at| row.get(at).map(Datum::to_text).unwrap_or_default());
+            key.extend((index == "PRI").then(|| name.clone()));
+            serial = serial.or(extra.contains("auto_increment").then(|| name.clone()));
+            let is_numeric =
+                kind.split(['(', ' ']).next().is_some_and(|kind| MYSQL_NUMBERS.contains(&kind));
+            columns.push(Column {
+                name,
+                is_generated: extra.contains(" GENERATED"),
+                is_numeric: Some(is_numeric),
+            });
+        }
+        Ok(Some(Table { name, columns, key, rowid: None, serial, is_in_main_file: false }))
     }
 }

@@ -1,13 +1,11 @@
-//! The connections and statements that a script holds, by handle.
+//! The connections that a script holds, by handle.
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use foldhash::HashMap;
-
-use super::connection::{Connection, Cursor, Phase};
-use super::datum::{Datum, Row};
+use super::Outcome;
+use super::connection::{Connection, Inheritance, Target};
+use super::fault::Failure;
 use super::pool::Loan;
-use super::{Address, Code, Fault, Outcome, sqlite};
 use crate::lisp::{Error, Interp, Value};
 
 /// Handles are never reused, so one that outlives its request matches nothing.
@@ -16,131 +14,98 @@ pub(super) fn new_handle() -> i64 {
     NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
-/// A connection and its open statements.
-pub(super) struct Lease {
-    pub(super) cursors: HashMap<i64, Cursor>,
-    pub(super) loan: Loan,
-    /// How many calls of `transaction` are under way.
-    pub(super) depth: usize,
-}
-
 #[derive(Default)]
 pub(super) struct Session {
-    /// A lease is taken out while it is in use, since using it needs the interpreter too.
-    pub(super) leases: Vec<(i64, Box<Lease>)>,
-    pub(super) last_fault: Option<(Code, String)>,
+    /// A loan is taken out while it is in use, since using it needs the interpreter too.
+    loans: Vec<(i64, Box<Loan>)>,
+    /// A parent process's connections. Each is opened anew when this process first uses it.
+    inherited: Vec<(i64, Target, Inheritance)>,
+    /// The process that `loans` belong to, where a script can fork.
+    process: u32,
+    pub(super) last_failure: Option<Failure>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Session {
-    pub(super) fn open(lisp: &mut Interp, address: Address) -> Outcome<i64> {
+    /// The script's session, rid of what is its parent's.
+    fn of(lisp: &mut Interp) -> &mut Self {
+        let process = (!lisp.host.shared).then(std::process::id);
+        let session = lisp.resource::<Self>();
+        if process
+            .is_some_and(|process| std::mem::replace(&mut session.process, process) != process)
+        {
+            for (handle, loan) in std::mem::take(&mut session.loans) {
+                let target = loan.target.clone();
+                match loan.disown() {
+                    Ok(loan) => session.loans.push((handle, Box::new(loan))),
+                    Err(inheritance) => session.inherited.push((handle, target, inheritance)),
+                }
+            }
+        }
+        session
+    }
+
+    fn borrow(lisp: &mut Interp, target: Target) -> Outcome<Box<Loan>> {
         let has_one =
-            lisp.resource::<Self>().leases.iter().any(|(_, lease)| lease.loan.address == address);
-        let loan = Loan::take(lisp, address.clone(), has_one).map_err(|fault| match fault {
-            Fault::Sql(code, why) => Fault::Sql(code, format!("cannot open {address}: {why}")),
-            other => other,
-        })?;
-        let handle = new_handle();
-        lisp.resource::<Self>()
-            .leases
-            .push((handle, Box::new(Lease { cursors: HashMap::default(), loan, depth: 0 })));
+            Self::of(lisp).loans.iter().any(|(_, loan)| loan.target.address == target.address);
+        let loan = Loan::take(lisp, target.clone(), has_one);
+        loan.map(Box::new)
+            .map_err(|fault| fault.within(format_args!("cannot open {}", target.address)))
+    }
+
+    pub(super) fn open(lisp: &mut Interp, target: Target) -> Outcome<i64> {
+        let (loan, handle) = (Self::borrow(lisp, target)?, new_handle());
+        Self::of(lisp).loans.push((handle, loan));
         Ok(handle)
     }
 
-    pub(super) fn take(lisp: &mut Interp, handle: &Value) -> Option<(i64, Box<Lease>)> {
-        let leases = &mut lisp.resource::<Self>().leases;
-        Some(
-            leases
-                .swap_remove(leases.iter().position(|(known, _)| Some(*known) == handle.as_int())?),
-        )
+    pub(super) fn close(lisp: &mut Interp, handle: &Value) {
+        let session = Self::of(lisp);
+        session.loans.retain(|(known, _)| Some(*known) != handle.as_int());
+        session.inherited.retain(|(known, ..)| Some(*known) != handle.as_int());
+    }
+
+    /// Looks at a connection without using it. `None` if it is closed, and `Some(None)` if it is yet to be opened.
+    pub(super) fn peek<'a>(
+        lisp: &'a mut Interp,
+        handle: &Value,
+    ) -> Option<Option<&'a mut Connection>> {
+        let (session, handle) = (Self::of(lisp), handle.as_int()?);
+        match session.loans.iter_mut().find(|(known, _)| *known == handle) {
+            Some((_, loan)) => Some(Some(loan.connection())),
+            None => session.inherited.iter().any(|(known, ..)| *known == handle).then_some(None),
+        }
+    }
+
+    fn take(lisp: &mut Interp, handle: &Value) -> Outcome<(i64, Box<Loan>)> {
+        let session = Self::of(lisp);
+        if let Some(at) =
+            session.loans.iter().position(|(known, _)| Some(*known) == handle.as_int())
+        {
+            return Ok(session.loans.swap_remove(at));
+        }
+        let at = session.inherited.iter().position(|(known, ..)| Some(*known) == handle.as_int());
+        let at = at.ok_or_else(|| Error::user("the database is not connected"))?;
+        let (_, target, inheritance) = &session.inherited[at];
+        inheritance.require_no_transaction()?;
+        let target = target.clone();
+        let mut loan = Self::borrow(lisp, target)?;
+        let (handle, _, inheritance) = Self::of(lisp).inherited.swap_remove(at);
+        loan.connection().inherit(inheritance);
+        Ok((handle, loan))
     }
 
     /// Works with a connection. Throws if it is closed.
     pub(super) fn with<T>(
         lisp: &mut Interp,
         handle: &Value,
-        work: impl FnOnce(&mut Interp, &mut Lease) -> Outcome<T>,
+        work: impl FnOnce(&mut Interp, &mut Connection) -> Outcome<T>,
     ) -> Outcome<T> {
-        let mut entry =
-            Self::take(lisp, handle).ok_or_else(|| Error::user("the database is not connected"))?;
-        let result = work(lisp, &mut entry.1);
-        lisp.resource::<Self>().leases.push(entry);
+        let (handle, mut loan) = Self::take(lisp, handle)?;
+        let result = work(lisp, loan.connection());
+        let session = lisp.resource::<Self>();
+        session.warnings.append(&mut loan.connection().warnings);
+        session.loans.push((handle, loan));
         result
-    }
-}
-
-impl Lease {
-    pub(super) fn cursor(&mut self, handle: &Value) -> Outcome<(&mut Connection, &mut Cursor)> {
-        let cursor = handle.as_int().and_then(|handle| self.cursors.get_mut(&handle));
-        Ok((self.loan.connection(), cursor.ok_or_else(|| Error::user("the statement is closed"))?))
-    }
-
-    pub(super) fn next_row(&mut self, lisp: &mut Interp, handle: &Value) -> Outcome<Option<Row>> {
-        let (connection, cursor) = self.cursor(handle)?;
-        match connection.next_row(lisp, cursor) {
-            Err(fault) if sqlite::is_busy(&fault) && self.finish_reads(lisp)? => {
-                let (connection, cursor) = self.cursor(handle)?;
-                connection.next_row(lisp, cursor)
-            }
-            other => other,
-        }
-    }
-
-    /// SQLite will not wait for the write lock while its own connection is reading. So the rest of
-    /// what is being read moves into memory. Says whether there was any.
-    fn finish_reads(&mut self, lisp: &mut Interp) -> Outcome<bool> {
-        let mut found = false;
-        for cursor in self.cursors.values_mut() {
-            while cursor.phase == Phase::Streaming {
-                found = true;
-                lisp.poll()?;
-                self.loan.connection().backend.fetch(lisp, cursor)?;
-            }
-        }
-        Ok(found)
-    }
-}
-
-impl Drop for Lease {
-    fn drop(&mut self) {
-        for (_, cursor) in self.cursors.drain() {
-            self.loan.connection().backend.release(cursor);
-        }
-    }
-}
-
-impl Cursor {
-    /// Takes a list of values, or of `(placeholder value)` pairs.
-    pub(super) fn bind(&mut self, lisp: &Interp, given: &[Value]) -> Outcome<()> {
-        self.rewind();
-        let wanted = self.parameters.len();
-        if given.first().is_none_or(|first| first.as_list().is_none()) {
-            if given.len() != wanted {
-                return Err(Fault::new(format!(
-                    "the statement takes {wanted} parameters, but got {}",
-                    given.len()
-                )));
-            }
-            self.parameters =
-                given.iter().map(|value| Datum::from_value(lisp, value)).collect::<Outcome<_>>()?;
-            return Ok(());
-        }
-        for pair in given {
-            let Some([key, value]) = pair.as_list().map(|pair| &pair[..]) else {
-                return Err(Fault::new("named parameters are pairs of a placeholder and a value"));
-            };
-            let key = String::from_utf8_lossy(&lisp.plain(key)).into_owned();
-            let name = key.trim_start_matches([':', '?', '@', '$']);
-            let by_number = || name.parse::<usize>().ok()?.checked_sub(1).filter(|at| *at < wanted);
-            let at = self
-                .sql
-                .names
-                .iter()
-                .position(|known| known.as_deref() == Some(name))
-                .or_else(by_number);
-            self.parameters[at
-                .ok_or_else(|| Fault::new(format!("the statement has no placeholder {key}")))?] =
-                Datum::from_value(lisp, value)?;
-        }
-        Ok(())
     }
 }

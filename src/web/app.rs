@@ -168,9 +168,10 @@ impl Site {
         self.layout.framework_root().join("migrations")
     }
 
-    /// Brings the database up to date, and says how many migrations it has.
-    pub(crate) fn migrate(&self) -> Result<usize, BootError> {
-        db::migrate(&self.database, &self.migrations()).map_err(BootError::Database)
+    /// Brings the database up to date.
+    fn migrate(&self) -> Result<(), BootError> {
+        let migrations = db::Migrations::read(&self.database, &self.migrations());
+        migrations.and_then(|it| it.apply()).map(drop).map_err(BootError::Database)
     }
 }
 
@@ -192,7 +193,7 @@ impl App {
 
     /// Boots, and brings the database up to date.
     pub(crate) fn start(layout: &Layout) -> Result<Self, BootError> {
-        Self::boot(layout).and_then(|app| app.site.migrate().map(|_| app))
+        Self::boot(layout).and_then(|app| app.site.migrate().map(|()| app))
     }
 
     /// The framework alone, to stand in for an application that does not start.

@@ -1,8 +1,5 @@
 ; What only SQLite has.
 
-(module "dragonfly.lsp")
-(define (DF:log-func))
-(DF:activate-plugin "db/database_sqlite3" "db/database_utils")
 (define (pragma db name) (query-cell-with-db db (string "PRAGMA " name)))
 
 ; Only the default database is put into WAL mode.
@@ -39,3 +36,27 @@
 (list (sql3:tables) (sql3:columns "fruit")) ;=> (("fruit") ("name" "kilos" "photo"))
 (list (sql3:sql "select * from veg") (sql3:error)) ;=> (nil "no such table: veg")
 (list (sql3:close) (sql3:close)) ;=> (true nil)
+(sql3:open ":memory:")
+(sql3:sql "select ?, :b") ;=> ((nil nil))
+
+; Maths
+(q "SELECT sqrt(16), pow(2, '3'), ceil(1.2), floor(7), log(100), log(2, 8), mod(7, 4), round(pi(), 2), sqrt(-1), ln(0), sin('x'), exp(NULL)") ;=> ((4 8 2 7 2 3 3 3.14 nil nil nil nil))
+(q "SELECT typeof(floor(7)), typeof(floor(7.5))") ;=> (("integer" "real"))
+
+; SQLite rolls back by itself
+(given "CREATE TABLE t (n)" "CREATE TRIGGER no AFTER INSERT ON t WHEN new.n = 0 BEGIN SELECT RAISE(ROLLBACK, 'no'); END")
+(define (put n) (x "INSERT INTO t VALUES (?)" (list n)))
+(list (throws? (fn () (put 1) (put 0) (set 'later (put 2)))) later (why) (q "SELECT * FROM t")) ;=> (true nil "the transaction has been rolled back: no" ())
+(list (throws? (fn () (put 1) (throws? (fn () (put 0))) (put 2))) (q "SELECT * FROM t")) ;=> (true ())
+(list (x "BEGIN") (put 1) (put 0) (put 2) (x "COMMIT") (q "SELECT * FROM t")) ;=> (true true nil nil nil ())
+(given "CREATE TABLE big (n)" "PRAGMA max_page_count = 20")
+(list (throws? (fn () (put 1) (x "INSERT INTO big VALUES (?)" (list (dup "x" 200000))) (put 2))) (first (db:last-error)) (q "SELECT * FROM t")) ;=> (true 13 ())
+(given "PRAGMA max_page_count = 1000")
+
+; The ORM
+(given "CREATE TABLE names (name TEXT UNIQUE ON CONFLICT IGNORE)" "CREATE TABLE odd (rowid TEXT, n)")
+(define (create name) (let (row (create-dbobj db "names" (list name))) (and row (row:name))))
+(list (map create '("a" "b" "a")) (why)) ;=> (("a" "b" nil) "no row was stored in `names`")
+(set 'twin (create-dbobj db "odd" '("same" 1)) 'row (create-dbobj db "odd" '("same" 2)))
+(row:n 3) (dbobj-save row)
+(q "SELECT * FROM odd") ;=> (("same" 1) ("same" 3))

@@ -1,14 +1,5 @@
-; What must hold on every database. DATABASE_URL says which; `kind` is its name.
+; The API, on every database.
 
-(module "dragonfly.lsp")
-(set 'logged '())
-(define (DF:log-func level message) (push message logged))
-(DF:activate-plugin "db/database_orm")
-(set 'db (DF:app-db)
-     'kind (lower-case (term db:@class)))
-(define (on sqlite postgres mysql) (case kind ("sqlite3" sqlite) ("postgres" postgres) ("mysql" mysql)))
-(define (cell text params) (query-cell-with-db db text params))
-(set 'serial (on "INTEGER PRIMARY KEY" "SERIAL PRIMARY KEY" "INTEGER PRIMARY KEY AUTO_INCREMENT"))
 (list (db:connected?) (implements? DF.DB db) (= db (DF:app-db)) (integer? (db:version))) ;=> (true true true true)
 
 ; Tables, rowid and changes
@@ -66,7 +57,6 @@ stored ;=> nil
 (or (!= kind "postgres")
     (= (db:rows-for-query "SELECT 0.00005::numeric, 20000::numeric, '1 day 02:00'::interval, ARRAY[1, NULL], ARRAY['a\"'], '{}'::jsonb, '10.0.0.1'::inet, '9999-12-31'::date, '2020-01-01 12:00+02'::timestamptz, 0.1::real")
        '(("0.00005" 20000 "1 days 02:00:00" "{1,NULL}" {{"a\""}} "{}" "10.0.0.1" "9999-12-31" "2020-01-01 10:00:00" 0.1)))) ;=> true
-(or (!= kind "postgres") (and (nil? (db:rows-for-query "SELECT point(1, 2) AS p")) (true? (find "p::text" (last (db:last-error)))))) ;=> true
 (or (!= kind "mysql")
     (= (db:rows-for-query "SELECT CAST(18446744073709551615 AS UNSIGNED), CAST('-100:00:01' AS TIME), CAST('2020-01-01' AS DATETIME)")
        '(("18446744073709551615" "-100:00:01" "2020-01-01 00:00:00")))) ;=> true

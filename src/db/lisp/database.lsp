@@ -53,6 +53,7 @@
 
 (context DF.DB)
 
+; `last-failure` is (code message kind place).
 (set 'query nil 'last-failure '(0 "not an error"))
 
 (define (DF.DB:DF.DB)
@@ -63,14 +64,17 @@
 
 ; Runs `opener`, which gives a connection's handle or nil.
 (define (connect opener)
-  (when connection
+  (when (DF.Driver:in-use? connection)
     (throw-error "the database is already connected"))
+  (DF.Driver:disconnect connection)
   (if (set 'connection (opener)) true (failed)))
 
 ; Notes and logs a failure, by default the driver's last, and gives nil.
 (define (failed text why)
   (set 'last-failure (or why (DF.Driver:error) last-failure))
-  (Dragonfly:log-err (last-failure 1) (if text (string ", in: " text) ""))
+  (Dragonfly:log-err (if (and (> (length last-failure) 3) (last-failure 3)) (append (last-failure 3) ": ") "")
+                     (last-failure 1)
+                     (if text (string ", in: " text) ""))
   nil)
 
 (define (DF.DB:close)
@@ -82,10 +86,10 @@
   (DF.DB:close))
 
 (define (connected?)
-  (true? connection))
+  (and (true? connection) (not (DF.Driver:lost? connection))))
 
 (define (DF.DB:last-error)
-  last-failure)
+  (0 2 last-failure))
 
 (define (prepare-sql text)
   (let (handle (DF.Driver:prepare connection text))
@@ -119,7 +123,7 @@
     (not (nil? row))))
 
 (define (transaction work)
-  (DF.Driver:transaction connection work))
+  (DF.Driver:transaction connection work failed))
 
 (define (table-exists? table)
   (DF.Driver:error)
@@ -136,12 +140,19 @@
 (define (version)
   (DF.Driver:version connection))
 
+(context DF.Driver)
+
+(define (on-warning text)
+  (Dragonfly:log-warn text))
+
 (context Dragonfly)
 
 (set '_app-db nil)
 
+; A lost connection is replaced, unless the script takes a transaction on it to be open.
 (define (app-db)
-  (unless (and _app-db (_app-db:connected?))
+  (unless (and _app-db (DF.Driver:in-use? _app-db:connection))
+    (when _app-db (DF.Driver:disconnect _app-db:connection))
     (letn (_handle (or (DF.Driver:open-application DRAGONFLY_ROOT) (DF.DB:failed))
            _kind (and _handle (assoc (DF.Driver:dialect _handle)
                                      '(("sqlite" "db/database_sqlite3" "Sqlite3")

@@ -19,15 +19,36 @@
 
 (set 'object nil 'db nil)
 
-; Runs `work` with `quoted`, `key`, `known` and `key-outputs` describing the table. A `refuse` in it gives nil.
-(define (with-table db name work)
-  (let (description (or (DF.Driver:table db:connection name) (db:failed)))
-    (when description
-      (let (quoted (description 0) key (description 1) known (description 2) key-outputs (description 3))
-        (catch (work))))))
+; Runs `work` with the table's description in variables. A `throw` in it gives the result.
+; A caller that gives the only `pairs` whose columns it will name may get a recent description.
+(define (with-table db name work pairs)
+  (let (description (DF.Driver:table db:connection name pairs) lacks-column nil)
+    (if description
+        (let (result (described work) recent description)
+          (if (and lacks-column pairs
+                   (set 'description (DF.Driver:table db:connection name))
+                   (!= description recent))
+              (described work)
+              result))
+        (db:failed))))
 
+(define (described work)
+  (let (quoted (description 0) key (description 1) known (description 2) key-outputs (description 3)
+        rowid (description 4) serial (description 5) orders (description 6))
+    (catch (work))))
+
+; Fails as a statement would.
 (define (refuse)
-  (throw (db:failed nil (list 1 (apply string (args))))))
+  (DF.Driver:refuse db:connection (apply string (args)))
+  (throw (db:failed)))
+
+; For when a statement has succeeded, and done nothing.
+(define (report)
+  (throw (db:failed nil (list 1 (apply string (args)) "other" nil))))
+
+; Calls `work` in a transaction, which a `throw` rolls back.
+(define (atomically work)
+  (first (or (DF.Driver:atomically db:connection (fn () (list (work)))) (throw (db:failed)))))
 
 (define (refuse-column name)
   (refuse "no such column: " (if (symbol? name) (term name) name)))
@@ -40,33 +61,43 @@
 (define (condition finder)
   (cond ((string? finder) (list finder))
         ((number? finder)
-         (unless (= 1 (length key)) (refuse quoted " has no single primary key to find a row by"))
-         (list (append (column (first key)) " = ?") finder))
+         (unless (or rowid (= 1 (length key))) (refuse quoted " has no single primary key to find a row by"))
+         (condition (list (list (first key) finder))))
         ((pairs? finder)
-         (cons (join (map (fn (pair) (append (column (pair 0)) (if (null-value? (pair 1)) " IS NULL" " = ?"))) finder)
-                     " AND ")
-               (clean null-value? (map last finder))))
+         (let (parts (map comparison finder))
+           (cons (join (map first parts) " AND ") (apply append (map rest parts)))))
         (true (throw-error "a finder is an integer, a string, or a list of (column value) pairs"))))
 
+(define (comparison pair)
+  (let (target (column (pair 0)) value (comparable key known (pair 0) (pair 1)))
+    (cond ((null-value? (pair 1)) (list (append target " IS NULL")))
+          ((nil? value) (list "0 = 1"))
+          (true (list (append target " = ?") value)))))
+
 (define (finder-for identity)
-  (if (= key '("ROWID")) (string "ROWID=" (identity 0 1)) identity))
+  (if (and rowid identity (= (identity 0 0) rowid)) (string rowid "=" (identity 0 1)) identity))
+
+(define (give-up)
+  (set 'lacks-column (= "42703" (first (db:last-error))))
+  (throw nil))
 
 ; The rows of a statement that gives the key and then the attributes, as (key attributes) pairs.
 (define (keyed-rows text params)
-  (letn (query (or (db:execute-query text params) (throw nil))
+  (letn (query (or (db:execute-query text params) (give-up))
          rows (query:remaining-rows)
          names (if rows (query:col-names) '()))
     (deallocate query)
-    (if (nil? rows) (throw nil))
+    (if (nil? rows) (give-up))
     (with-keys key names rows)))
 
 ; Without a key, as in a view, rows can be read, but nothing says which one an object means.
 (define (need-key)
   (unless key (refuse quoted " has no primary key")))
 
-(define (select-rows selected finder limit)
+(define (select-rows selected finder limit locking)
   (let (where (condition finder))
-    (keyed-rows (string "SELECT " key-outputs selected " FROM " quoted " WHERE " (first where) " LIMIT " (int limit 1))
+    (keyed-rows (string "SELECT " key-outputs selected " FROM " quoted " WHERE " (first where) " LIMIT " (int limit 1)
+                        (or locking ""))
                 (rest where))))
 
 ; What the function of each attribute calls.
@@ -81,8 +112,8 @@
 (define (aliases-in columns)
   (clean nil? (map (fn (text) (if (regex {^\s*(\w+)\s+AS\s+(\w+)\s*$} text 1) (list $2 $1) nil)) columns)))
 
-(define (find-objects name columns selected finder limit)
-  (map (fn (row) (make-object name selected (aliases-in columns) row)) (select-rows selected finder limit)))
+(define (find-objects name columns selected finder limit locking)
+  (map (fn (row) (make-object name selected (aliases-in columns) row)) (select-rows selected finder limit locking)))
 
 (define (find-dbobj db name columns finder limit)
   (with-table db name
@@ -91,37 +122,66 @@
              found (find-objects name columns (join (map each columns) ", ") finder (or limit 1)))
         (cond ((> (or limit 1) 1) found)
               (found (first found))
-              (true nil))))))
+              (true nil))))
+    (if (list? finder) finder '())))
 
 ; Pairs, or a value for each column.
 (define (as-pairs data)
   (cond ((pairs? data) data)
-        ((or (null? data) (= (length data) (length known))) (map (fn (value) (list (known $idx 0) value)) (or data '())))
-        (true (refuse quoted " has " (length known) " columns, but " (length data) " values were given"))))
+        ((null? data) '())
+        ((exists (fn (names) (= (length names) (length data))) orders)
+         (map list (orders (if (= (length (orders 0)) (length data)) 0 1)) data))
+        (true (refuse quoted " has " (length (orders 0)) " columns, but " (length data) " values were given"))))
 
+; The new row in a list, which is empty if a trigger or a conflict clause has left it out.
 (define (insert-row data selected)
   (need-key)
   (let (kind (DF.Driver:dialect db:connection) plan (insertion key known (as-pairs data)))
     (when (string? plan) (refuse-column plan))
-    (letn (values (plan 1)
-           text (append "INSERT INTO " quoted " " (if (or values (= kind "mysql")) (plan 0) "DEFAULT VALUES"))
-           key-value (fn (name) (let (at (find (column name) (plan 2))) (list name (if at (values at) (db:rowid))))))
-      (cond ((= kind "postgres") (keyed-rows (append text " RETURNING " key-outputs selected) values))
-            ((db:execute-update text values) (select-rows selected (map key-value key) 1))
-            (true nil)))))
+    (let (text (append "INSERT INTO " quoted " " (if (or (plan 1) (= kind "mysql")) (plan 0) "DEFAULT VALUES")))
+      (if (= kind "postgres")
+          (keyed-rows (append text " RETURNING " key-outputs selected) (plan 1))
+          (atomically (fn () (read-back selected (insert-for-key text (plan 1) (plan 2)))))))))
+
+(define (read-back selected identity)
+  (cond ((not identity) '())
+        ((select-rows selected identity 1))
+        (true (refuse "the new row cannot be found in " quoted))))
+
+; Runs the INSERT, and gives the new row's key as pairs.
+(define (insert-for-key text values columns)
+  (let (given (fn (name) (let (at (find (column name) columns)) (and at (values at))))
+        inserted? (fn () (or (db:execute-update text values) (throw nil)) (> (db:changes) 0)))
+    (cond (rowid (and (inserted?) (list (list rowid (db:rowid)))))
+          ((and (!= key (list serial)) (DF.Driver:returning? db:connection))
+           (let (rows (keyed-rows (append text " RETURNING " key-outputs "1") values))
+             (and rows (rows 0 0))))
+          ((for-all (fn (name) (or (= name serial) (given name))) key)
+           (and (inserted?) (map (fn (name) (list name (or (and (= name serial) (db:rowid)) (given name)))) key)))
+          (true (refuse "MySQL does not tell the key that a new row of " quoted " gets by default; give it a value")))))
 
 (define (create-dbobj db name data)
   (with-table db name
     (fn ()
       (letn (selected (append quoted ".*") rows (insert-row data selected))
-        (if rows (make-object name selected '() (first rows)) nil)))))
+        (unless rows (report "no row was stored in " quoted))
+        (make-object name selected '() (first rows))))
+    (and (pairs? data) data)))
 
+; A transaction of MySQL's that has read already would not see another's new row without a lock.
 (define (find-or-create-dbobj db name data finder)
   (with-table db name
     (fn ()
       (unless (pairs? data) (throw-error "find-or-create-dbobj takes its data as (column value) pairs"))
-      (let (found (find-objects name '() (join (map column (map first data)) ", ") finder 1))
-        (if found (first found) (create-dbobj db name data))))))
+      (letn (selected (join (map column (map first data)) ", ")
+             found (fn (locking) (let (all (find-objects name '() selected finder 1 locking)) (and all (first all))))
+             locking (and (= "mysql" (DF.Driver:dialect db:connection))
+                          (DF.Driver:in-transaction? db:connection)
+                          " LOCK IN SHARE MODE"))
+        (or (found)
+            (atomically (fn ()
+                          (or (DF.Driver:lock db:connection quoted) (throw (db:failed)))
+                          (or (found locking) (create-dbobj db name data) (throw nil)))))))))
 
 (define (dbobj-keys object)
   (map first object:@values))
@@ -133,8 +193,10 @@
   (set 'object:finder finder))
 
 (define (own-finder)
-  (cond ((= object:finder (finder-for object:@key)) (need-key) object:@key)
-        (true object:finder)))
+  (when (= object:finder (finder-for object:@key))
+    (need-key)
+    (when (!= key (map first object:@key)) (refuse "the primary key of " quoted " has changed")))
+  (if (= object:finder (finder-for object:@key)) object:@key object:finder))
 
 (define (dbobj-refetch object)
   (with-table object:db object:table
@@ -149,10 +211,10 @@
 (define (follow-key changed)
   (let (follows (= object:finder (finder-for object:@key)))
     (dolist (pair changed)
-      (dolist (name key)
+      (dolist (name (intersect key (map first object:@key)))
         (when (or (= (column-of (pair 0)) (column name))
-                  (and (= name "ROWID") (= (pair 0) "id") (= (lookup "id" object:@saved) (lookup name object:@key))))
-          (setf (lookup name object:@key) (if (= name "ROWID") (int (pair 1) 0 10) (pair 1))))))
+                  (and (= name rowid) serial (= (column-of (pair 0)) (column serial))))
+          (setf (lookup name object:@key) (if (= name rowid) (int (pair 1) 0 10) (pair 1))))))
     (when follows (set 'object:finder (finder-for object:@key)))))
 
 (define (dbobj-save object)
@@ -165,9 +227,10 @@
                   assignments (map (fn (pair) (append (column-of (pair 0)) " = ?")) changed))
               (when (db:execute-update (string "UPDATE " quoted " SET " (join assignments ", ") " WHERE " (first where))
                                        (append (map last changed) (rest where)))
-                (when (zero? (db:changes)) (refuse "the row is no longer in " quoted))
+                (when (zero? (db:changes)) (report "the row is no longer in " quoted))
                 (follow-key changed)
-                (set 'object:@saved object:@values)
+                (set 'object:@values (map (fn (pair) (if (null-value? (pair 1)) (list (pair 0) nil) pair)) object:@values)
+                     'object:@saved object:@values)
                 changed)))))))
 
 (define (dbobj-delete object)

@@ -5,7 +5,7 @@
 (set 'db nil 'col-names '() 'error-message nil)
 
 (define (failed)
-  (set 'error-message (last (DF.Driver:error)))
+  (set 'error-message ((DF.Driver:error) 1))
   nil)
 
 (define (sql3:open path)
@@ -29,6 +29,7 @@
           ((not statement) (failed))
           (true
            (when (or (null? params) (= params '(nil)) (DF.Driver:bind-params db statement params))
+             (DF.Driver:bind-rest db statement)
              (set 'rows (DF.Driver:rows db statement)))
            (set 'col-names (DF.Driver:columns db statement))
            (DF.Driver:finish db statement)

@@ -1,12 +1,17 @@
 //! A site with a database of its own, on any of the back ends.
 
+use std::process::{Command, Output};
+
 use crate::support::http::Call;
 use crate::support::services::Service;
 use crate::support::site::{Server, Site};
+use crate::support::{dragonfly, examples, project, text};
 
 /// Evaluates the body of a POST with `db` connected, and prints the result.
 const EVALUATE: &str = r#"<% (activate-plugin "db/database_orm")
     (define (cell text params) (query-cell-with-db db text params))
+    (define (x text params) (db:execute-update text params))
+    (define (q text params) (db:rows-for-query text params))
     (set 'db (app-db))
     (print (string (eval-string (Request:body)))) %>"#;
 
@@ -17,6 +22,8 @@ pub(super) enum Backend {
     /// PostgreSQL behind PgBouncer in transaction mode.
     PgBouncer,
     MariaDb,
+    /// MariaDB under MySQL's version number, so that only what both have is used. Debian has no MySQL.
+    MySql,
 }
 
 pub(super) struct Database {
@@ -31,12 +38,14 @@ impl Database {
         let service = match backend {
             Backend::Sqlite => None,
             Backend::Postgres | Backend::PgBouncer => Some(Service::postgres()),
-            Backend::MariaDb => Some(Service::mariadb()),
+            Backend::MariaDb => Some(Service::mariadb(&[])),
+            Backend::MySql => Some(Service::mariadb(&["--version=8.0.36"])),
         };
         let pooled = service.as_ref().filter(|_| backend == Backend::PgBouncer);
         let pooler = pooled.map(|postgres| {
             Service::pgbouncer(
                 postgres,
+                "transaction",
                 "default_pool_size = 3\nignore_startup_parameters = extra_float_digits",
             )
         });
@@ -52,7 +61,7 @@ impl Database {
         match self.backend {
             Backend::Sqlite => sqlite,
             Backend::Postgres | Backend::PgBouncer => postgres,
-            Backend::MariaDb => mysql,
+            Backend::MariaDb | Backend::MySql => mysql,
         }
     }
 
@@ -60,12 +69,59 @@ impl Database {
         Server::start(self.site.serving().env("DATABASE_URL", self.url()))
     }
 
-    pub(super) fn migrate(&self) -> std::process::Output {
-        crate::support::dragonfly(self.site.root())
-            .arg("migrate")
-            .env("DATABASE_URL", self.url())
-            .output()
-            .unwrap()
+    /// The same database, past any pooler.
+    pub(super) fn direct_url(&self) -> &str {
+        self.service.as_ref().map_or("", |service| &service.url)
+    }
+
+    pub(super) fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = dragonfly(self.site.root());
+        command.args(arguments).env("DATABASE_URL", self.url());
+        command
+    }
+
+    pub(super) fn run(&self, arguments: &[&str]) -> Output {
+        self.command(arguments).output().unwrap()
+    }
+
+    pub(super) fn migrate(&self) -> Output {
+        self.run(&["migrate"])
+    }
+
+    /// What the database's own client prints for the SQL, with a `|` between columns.
+    #[track_caller]
+    pub(super) fn ask(&self, sql: &str) -> String {
+        let output = self.client(sql);
+        assert!(output.status.success(), "{sql}: {}", text(&output.stderr));
+        text(&output.stdout).trim_end().replace('\t', "|")
+    }
+
+    pub(super) fn client(&self, sql: &str) -> Output {
+        let port = self.service.as_ref().map_or(0, |service| service.port).to_string();
+        let mut client = Command::new(self.pick("sqlite3", "psql", "mariadb"));
+        match self.backend {
+            Backend::Sqlite => {
+                client.args(["-cmd", ".timeout 60000"]).arg(self.site.path("data/app.sqlite"))
+            }
+            Backend::Postgres | Backend::PgBouncer => {
+                client.args(["-XAtq", self.direct_url(), "-c"])
+            }
+            _ => client.args(["--no-defaults", "-NB", "-h", "127.0.0.1", "-P", &port, "app", "-e"]),
+        };
+        client.arg(sql).output().unwrap()
+    }
+
+    /// Runs the cases in a file of `tests/db`, after `prelude.lsp`.
+    pub(super) fn check_cases(&self, name: &str) {
+        let source = std::fs::read_to_string(project(&format!("tests/db/{name}"))).unwrap();
+        let start = format!(
+            "(env \"DATABASE_URL\" {:?}) (set 'direct-url {:?}) (load {:?})",
+            self.url(),
+            self.direct_url(),
+            project("tests/db/prelude.lsp")
+        );
+        let failures = examples::failures(name, &(start + &source));
+        assert!(failures.is_empty(), "\n{}", failures.join("\n"));
     }
 }
 
@@ -93,6 +149,7 @@ macro_rules! on {
     (@test $check:ident postgres) => { on! { @run $check postgres Postgres "needs PostgreSQL" } };
     (@test $check:ident pgbouncer) => { on! { @run $check pgbouncer PgBouncer "needs PostgreSQL and PgBouncer" } };
     (@test $check:ident mariadb) => { on! { @run $check mariadb MariaDb "needs MariaDB" } };
+    (@test $check:ident mysql) => { on! { @run $check mysql MySql "needs MariaDB" } };
     (@run $check:ident $name:ident $backend:ident $($needs:literal)?) => {
         #[test]
         $(#[ignore = $needs])?

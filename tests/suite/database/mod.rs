@@ -1,6 +1,12 @@
 //! The database layer. Each check runs against SQLite, PostgreSQL and MariaDB.
 
+mod backup;
+mod cases;
+mod connecting;
 mod fixture;
+mod migrations;
+mod model;
+mod requests;
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
@@ -8,19 +14,11 @@ use std::sync::Mutex;
 use nix::sys::signal::Signal;
 
 use crate::support::site::eventually;
-use crate::support::{examples, project, run_script, text};
+use crate::support::{run_script, text};
 use fixture::{Backend, Database, call, eval, on};
 
-on! { [sqlite postgres mariadb]: the_api requests_leave_nothing_behind the_pool_is_bounded migrations slow_sql_is_stopped a_kill_loses_no_acknowledged_row }
-
-fn the_api(database: Database) {
-    let suite = std::fs::read_to_string(project("tests/db/suite.lsp")).unwrap();
-    let failures = examples::failures(
-        "suite.lsp",
-        &format!("(env \"DATABASE_URL\" {:?}) {suite}", database.url()),
-    );
-    assert!(failures.is_empty(), "\n{}", failures.join("\n"));
-}
+on! { [sqlite postgres mariadb]: requests_leave_nothing_behind }
+on! { [sqlite postgres pgbouncer mariadb]: the_pool_is_bounded slow_sql_is_stopped a_kill_loses_no_acknowledged_row }
 
 fn requests_leave_nothing_behind(mut database: Database) {
     database.site.write("config.lsp", "(set 'DF:DATABASE_POOL_SIZE 1)");
@@ -96,42 +94,6 @@ fn the_pool_is_bounded(database: Database) {
     assert_eq!(eval(&server, r#"(cell "SELECT 5")"#), "5");
 }
 
-fn migrations(database: Database) {
-    let site = &database.site;
-    site.write(
-        "migrations/001_marks.sql",
-        "CREATE TABLE marks (name VARCHAR(20));\nINSERT INTO marks VALUES ('first');\n",
-    );
-    site.write("migrations/002_more.sql", "INSERT INTO marks VALUES ('sqlite');");
-    site.write("migrations/002_more.postgres.sql", "INSERT INTO marks VALUES ('postgres');");
-    site.write("migrations/002_more.mysql.sql", "INSERT INTO marks VALUES ('mysql');");
-    let servers = std::thread::scope(|scope| {
-        [(); 3].map(|()| scope.spawn(|| database.serve())).map(|it| it.join().unwrap())
-    });
-    let marks = format!(r#"(("first") ({:?}))"#, database.pick("sqlite", "postgres", "mysql"));
-    assert_eq!(
-        eval(&servers[0], r#"(db:rows-for-query "SELECT * FROM marks ORDER BY name")"#),
-        marks
-    );
-
-    site.write(
-        "migrations/001_marks.sql",
-        format!("\u{feff}{}", site.read("migrations/001_marks.sql").replace('\n', "\r\n")),
-    );
-    assert!(text(&database.migrate().stdout).contains("is up to date, with 2 applied"));
-
-    site.write("migrations/003_broken.sql", "CREATE TABEL oops");
-    let failed = site.serving().env("DATABASE_URL", database.url()).output().unwrap();
-    assert!(
-        !failed.status.success() && text(&failed.stderr).contains("003_broken.sql: "),
-        "{failed:?}"
-    );
-    std::fs::remove_file(site.path("migrations/003_broken.sql")).unwrap();
-    site.write("migrations/001_marks.sql", "SELECT 1");
-    let refusal = text(&database.migrate().stderr);
-    assert!(refusal.contains("001_marks.sql: this migration has changed"), "{refusal}");
-}
-
 fn slow_sql_is_stopped(database: Database) {
     database.site.write("config.lsp", "(set 'DF:REQUEST_TIMEOUT 2)");
     let server = database.serve();
@@ -180,25 +142,6 @@ fn a_kill_loses_no_acknowledged_row(database: Database) {
     let acknowledged = acknowledged.into_inner().unwrap();
     assert!((INSERTS - CLIENTS..INSERTS).contains(&acknowledged.len()), "{}", acknowledged.len());
     assert!(acknowledged.is_subset(&stored));
-}
-
-#[test]
-fn sqlite_has_its_own_features() {
-    let failures = examples::failures(
-        "sqlite.lsp",
-        &std::fs::read_to_string(project("tests/db/sqlite.lsp")).unwrap(),
-    );
-    assert!(failures.is_empty(), "\n{}", failures.join("\n"));
-}
-
-#[test]
-fn a_migration_is_read_however_it_was_saved_or_else_refused() {
-    let database = Database::start(Backend::Sqlite);
-    database.site.write("migrations/1_old.SQL", "-- marks\rCREATE TABLE marks (n INTEGER);\r");
-    assert_eq!(eval(&database.serve(), r#"(db:table-exists? "marks")"#), "true");
-    database.site.write("migrations/2_padded.sql", "SELECT 1;\n\0\0");
-    let refusal = text(&database.migrate().stderr);
-    assert!(refusal.contains("2_padded.sql: line 2 holds a NUL byte"), "{refusal}");
 }
 
 #[test]

@@ -109,6 +109,11 @@ impl Service {
         self.process.take().map(|mut process| process.stop(self.stop_signal));
     }
 
+    /// Where a database has its Unix socket.
+    pub(crate) fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
     pub(crate) fn log(&self) -> String {
         super::text(&fs::read(self.folder.path().join("output.log")).unwrap())
     }
@@ -129,7 +134,8 @@ impl Service {
             "--no-sync",
         ]));
         let (mut server, mut probe) = (tool("postgres"), program("pg_isready"));
-        server.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-F", "-p", &port.to_string()]);
+        server.args(["-D", "data", "-h", "127.0.0.1", "-F", "-p", &port.to_string()]);
+        server.arg("-k").arg(folder.path());
         probe.args(["-h", "127.0.0.1", "-U", "tester", "-d", "postgres", "-p", &port.to_string()]);
         let mut service = Self::new(folder, port, server);
         (service.url, service.probe) =
@@ -138,12 +144,12 @@ impl Service {
         service.started()
     }
 
-    /// PgBouncer in transaction mode, with more `settings`, in front of `postgres`.
-    pub(crate) fn pgbouncer(postgres: &Self, settings: &str) -> Self {
+    /// PgBouncer, with more `settings`, in front of `postgres`.
+    pub(crate) fn pgbouncer(postgres: &Self, mode: &str, settings: &str) -> Self {
         let (folder, port) = (scratch(), free_port());
         let config = format!(
             "[databases]\n* = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n\
-             unix_socket_dir =\nauth_type = trust\nauth_file = users\npool_mode = transaction\n{settings}\n",
+             unix_socket_dir =\nauth_type = trust\nauth_file = users\npool_mode = {mode}\n{settings}\n",
             postgres.port
         );
         fs::write(folder.path().join("pgbouncer.ini"), config).unwrap();
@@ -157,7 +163,8 @@ impl Service {
         service.started()
     }
 
-    pub(crate) fn mariadb() -> Self {
+    /// `flags` are for the server.
+    pub(crate) fn mariadb(flags: &[&str]) -> Self {
         let (folder, port) = (scratch(), free_port());
         let root = folder.path().display().to_string();
         let tool = |name| {
@@ -187,6 +194,7 @@ impl Service {
             format!("--socket={root}/socket"),
             format!("--init-file={root}/init.sql"),
         ]);
+        server.args(flags);
         probe.args([
             "--no-defaults",
             "-h",

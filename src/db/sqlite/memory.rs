@@ -1,5 +1,4 @@
 //! SQLite's allocator. It is ours, so that what a query takes counts towards `REQUEST_MEMORY`.
-#![allow(unsafe_code)]
 
 use std::alloc::{Layout, alloc, dealloc, realloc};
 use std::ffi::{c_int, c_void};

@@ -7,24 +7,26 @@ use bytes::Buf;
 use sqlx::encode::IsNull;
 use sqlx::error::BoxDynError;
 use sqlx::postgres::types::Oid;
-use sqlx::postgres::{PgArgumentBuffer, PgRow, PgTypeInfo, PgTypeKind};
-use sqlx::{Column, Encode, Postgres, Row as _, Type, TypeInfo, ValueRef};
+use sqlx::postgres::{PgArgumentBuffer, PgTypeInfo, PgTypeKind};
+use sqlx::{Encode, Postgres, Type, TypeInfo};
 
-use super::datum::{Datum, Row, clock};
+use super::zone::Zone;
+use crate::db::datum::{Datum, clock};
 
 pub(super) mod oid {
     pub(in crate::db) const UNSPECIFIED: u32 = 0;
     pub(in crate::db) const BOOL: u32 = 16;
     pub(in crate::db) const BYTEA: u32 = 17;
     pub(in crate::db) const INT8: u32 = 20;
+    pub(in crate::db) const INT4: u32 = 23;
     pub(in crate::db) const TEXT: u32 = 25;
     pub(in crate::db) const FLOAT8: u32 = 701;
     pub(in crate::db) const VARCHAR: u32 = 1043;
+    pub(in crate::db) const TIMESTAMPTZ: u32 = 1184;
+    pub(in crate::db) const NUMERIC: u32 = 1700;
 }
 
 const MICROSECONDS_A_DAY: i64 = 86_400_000_000;
-/// PostgreSQL counts from the year 2000.
-const DAYS_SINCE_1970: i64 = 10_957;
 
 pub(super) struct Parameter<'a> {
     pub(super) datum: &'a Datum,
@@ -42,6 +44,7 @@ impl Encode<'_, Postgres> for Parameter<'_> {
         match (self.datum, self.sent_as) {
             (Datum::Null, _) => return Ok(IsNull::Yes),
             (Datum::Bool(truth), oid::BOOL) => out.push((*truth).into()),
+            (Datum::Int(int), oid::INT4) => out.extend(i32::try_from(*int)?.to_be_bytes()),
             (Datum::Int(int), oid::INT8) => out.extend(int.to_be_bytes()),
             (Datum::Float(float), oid::FLOAT8) => out.extend(float.to_be_bytes()),
             (Datum::Text(bytes) | Datum::Blob(bytes), _) => out.extend_from_slice(bytes),
@@ -55,21 +58,8 @@ impl Encode<'_, Postgres> for Parameter<'_> {
     }
 }
 
-pub(super) fn decode_row(row: &PgRow) -> Result<Row, String> {
-    let datum = |column: &sqlx::postgres::PgColumn| {
-        let value = row.try_get_raw(column.ordinal()).map_err(|error| error.to_string())?;
-        if value.is_null() {
-            return Ok(Datum::Null);
-        }
-        value.as_bytes().ok().and_then(|bytes| decode(column.type_info(), bytes)).ok_or_else(|| {
-            let (name, kind) = (column.name(), column.type_info().name());
-            format!("the column {name} is of the type {kind}, which has no Lisp form: select it as {name}::text")
-        })
-    };
-    row.columns().iter().map(datum).collect()
-}
-
-fn decode(kind: &PgTypeInfo, mut bytes: &[u8]) -> Option<Datum> {
+/// `None` for the types whose text only the server can write.
+pub(super) fn decode(kind: &PgTypeInfo, mut bytes: &[u8], zone: &mut Zone) -> Option<Datum> {
     Some(match kind.name() {
         "BOOL" => Datum::Bool(bytes == [1]),
         "INT2" | "INT4" | "INT8" => Datum::Int(bytes.try_get_int(bytes.len().min(8)).ok()?),
@@ -99,15 +89,8 @@ fn decode(kind: &PgTypeInfo, mut bytes: &[u8]) -> Option<Datum> {
             i32::MIN => "-infinity".to_owned(),
             days => date(days.into())?,
         }),
-        "TIMESTAMP" | "TIMESTAMPTZ" => Datum::text(match bytes.try_get_i64().ok()? {
-            i64::MAX => "infinity".to_owned(),
-            i64::MIN => "-infinity".to_owned(),
-            time => format!(
-                "{} {}",
-                date(time.div_euclid(MICROSECONDS_A_DAY))?,
-                clock(time.rem_euclid(MICROSECONDS_A_DAY))
-            ),
-        }),
+        "TIMESTAMP" => Datum::text(timestamp(bytes.try_get_i64().ok()?)?),
+        "TIMESTAMPTZ" => Datum::text(zone.read(bytes.try_get_i64().ok()?)?),
         "TIME" => Datum::text(clock(bytes.try_get_i64().ok()?)),
         "TIMETZ" => {
             let (time, west) = (bytes.try_get_i64().ok()?, bytes.try_get_i32().ok()?);
@@ -140,22 +123,30 @@ fn decode(kind: &PgTypeInfo, mut bytes: &[u8]) -> Option<Datum> {
         }
         _ => match kind.kind() {
             PgTypeKind::Enum(_) => Datum::Text(bytes.into()),
-            PgTypeKind::Domain(base) => decode(base, bytes)?,
-            PgTypeKind::Array(item) => Datum::text(array(item, bytes)?),
+            PgTypeKind::Domain(base) => decode(base, bytes, zone)?,
+            PgTypeKind::Array(item) => Datum::text(array(item, bytes, zone)?),
             _ => return None,
         },
     })
 }
 
+pub(super) fn timestamp(microseconds: i64) -> Option<String> {
+    Some(match microseconds {
+        i64::MAX => "infinity".to_owned(),
+        i64::MIN => "-infinity".to_owned(),
+        time => format!(
+            "{} {}",
+            date(time.div_euclid(MICROSECONDS_A_DAY))?,
+            clock(time.rem_euclid(MICROSECONDS_A_DAY))
+        ),
+    })
+}
+
+/// `None` outside the years 1 to 9999, which PostgreSQL writes in a way of its own.
 fn date(days: i64) -> Option<String> {
-    let midnight = jiff::Timestamp::from_second((days + DAYS_SINCE_1970) * 86_400);
-    // The last day of 9999, a common stand-in for "never", is past the range of `Timestamp`.
-    let by_calendar =
-        || jiff::civil::date(2000, 1, 1).checked_add(jiff::Span::new().try_days(days).ok()?).ok();
-    midnight
-        .ok()
-        .map(|time| time.strftime("%Y-%m-%d").to_string())
-        .or_else(|| Some(by_calendar()?.to_string()))
+    let date =
+        jiff::civil::date(2000, 1, 1).checked_add(jiff::Span::new().try_days(days).ok()?).ok()?;
+    (date.year() > 0).then(|| date.to_string())
 }
 
 /// The digits come in groups of four, and `weight` says which group ends at the point.
@@ -183,17 +174,22 @@ fn numeric(mut bytes: &[u8]) -> Option<String> {
 }
 
 /// An array as PostgreSQL writes one, `{1,2}`, which it also reads.
-fn array(item: &PgTypeInfo, mut bytes: &[u8]) -> Option<String> {
-    fn level(item: &PgTypeInfo, lengths: &[i32], bytes: &mut &[u8]) -> Option<String> {
+fn array(item: &PgTypeInfo, mut bytes: &[u8], zone: &mut Zone) -> Option<String> {
+    fn level(
+        item: &PgTypeInfo,
+        lengths: &[i32],
+        bytes: &mut &[u8],
+        zone: &mut Zone,
+    ) -> Option<String> {
         if let Some((length, inner)) = lengths.split_first() {
             let items: Option<Vec<String>> =
-                (0..*length).map(|_| level(item, inner, bytes)).collect();
+                (0..*length).map(|_| level(item, inner, bytes, zone)).collect();
             return Some(format!("{{{}}}", items?.join(",")));
         }
         let Ok(length) = usize::try_from(bytes.try_get_i32().ok()?) else {
             return Some("NULL".to_owned());
         };
-        Some(match decode(item, bytes.split_off(..length)?)? {
+        Some(match decode(item, bytes.split_off(..length)?, zone)? {
             Datum::Blob(_) => return None,
             Datum::Text(text) => {
                 format!("\"{}\"", text.lossy().replace('\\', "\\\\").replace('"', "\\\""))
@@ -207,6 +203,6 @@ fn array(item: &PgTypeInfo, mut bytes: &[u8]) -> Option<String> {
         (0..dimensions?).map(|_| Some((bytes.try_get_i64().ok()? >> 32) as i32)).collect();
     match &lengths?[..] {
         [] => Some("{}".to_owned()),
-        lengths => level(item, lengths, &mut bytes),
+        lengths => level(item, lengths, &mut bytes, zone),
     }
 }

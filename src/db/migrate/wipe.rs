@@ -1,0 +1,90 @@
+//! Emptying a database, for `migrate reset`.
+
+use super::runner::Runner;
+use super::script::Script;
+use crate::db::schema::quote;
+use crate::db::{Dialect, Outcome};
+
+/// Each gives pairs of a kind of object and its name. A virtual table drops its own tables, so it comes first.
+const SQLITE_OBJECTS: &str = "SELECT type, name FROM sqlite_schema WHERE type IN ('table', 'view') \
+    AND name NOT LIKE 'sqlite!_%' ESCAPE '!' ORDER BY sql NOT LIKE 'CREATE VIRTUAL%'";
+const MYSQL_OBJECTS: [&str; 3] = [
+    "SELECT IF(table_type = 'VIEW', 'VIEW', 'TABLE'), table_name FROM information_schema.tables WHERE table_schema = DATABASE()",
+    "SELECT routine_type, routine_name FROM information_schema.routines WHERE routine_schema = DATABASE()",
+    "SELECT 'EVENT', event_name FROM information_schema.events WHERE event_schema = DATABASE()",
+];
+/// What is in the current schema, but for extensions. The schema itself stays, with its privileges.
+const POSTGRES_OBJECTS: &str = "SELECT replace(o.type, 'statistics object', 'statistics'), o.identity \
+    FROM pg_depend d, pg_identify_object(d.classid, d.objid, 0) o \
+    WHERE d.refclassid = 'pg_namespace'::regclass AND d.refobjid = (SELECT oid FROM pg_namespace WHERE nspname = current_schema()) \
+        AND d.deptype = 'n' AND o.type <> 'extension' \
+        AND NOT EXISTS (SELECT FROM pg_depend e WHERE e.classid = d.classid AND e.objid = d.objid AND e.deptype IN ('e', 'i'))";
+
+/// The schemas and extensions that a script creates. One that may have been there before is left
+/// if it is an extension, which holds no rows.
+fn created_by(script: &Script) -> impl Iterator<Item = (String, String)> {
+    script.statements.iter().filter_map(|statement| {
+        let words: Vec<String> = statement.sql.identifiers().take(6).collect();
+        let (kind, name) = match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+            ["create", "schema", "if", "not", "exists", "public", ..]
+            | ["create", "extension", "if", ..] => return None,
+            ["create", "schema", "if", "not", "exists", name, ..] => ("schema", name),
+            ["create", kind @ ("schema" | "extension"), name, ..]
+                if !matches!(name, "public" | "authorization") =>
+            {
+                (kind, name)
+            }
+            _ => return None,
+        };
+        Some((kind.to_owned(), quote(Dialect::Postgres, name)))
+    })
+}
+
+impl Runner {
+    /// Drops what the database holds, and on PostgreSQL what `scripts` create outside its schema.
+    pub(super) fn wipe<'a>(&mut self, scripts: impl Iterator<Item = &'a Script>) -> Outcome<()> {
+        let dialect = self.dialect();
+        self.begin()?;
+        let (queries, option): (&[&str], _) = match dialect {
+            Dialect::Sqlite => (&[SQLITE_OBJECTS], ""),
+            Dialect::Postgres => (&[POSTGRES_OBJECTS], " CASCADE"),
+            Dialect::MySql => (&MYSQL_OBJECTS, ""),
+        };
+        let mut objects = Vec::new();
+        for query in queries {
+            let name = |name: String| {
+                if dialect == Dialect::Postgres { name } else { quote(dialect, &name) }
+            };
+            objects.extend(
+                self.query(query, &[])?
+                    .iter()
+                    .map(|row| (row[0].to_text(), name(row[1].to_text()))),
+            );
+        }
+        let mut afterwards = None;
+        match dialect {
+            Dialect::Sqlite => self.run("PRAGMA user_version = 0")?,
+            Dialect::Postgres => {
+                // It keeps its records there, whoever has created it.
+                let own = self
+                    .query("SELECT current_schema()", &[])?
+                    .concat()
+                    .pop()
+                    .map(|name| quote(dialect, &name.to_text()));
+                objects.extend(
+                    scripts.flat_map(created_by).filter(|(_, name)| Some(name) != own.as_ref()),
+                );
+            }
+            Dialect::MySql => {
+                self.run("SET foreign_key_checks = 0")?;
+                afterwards = Some("SET foreign_key_checks = DEFAULT");
+            }
+        }
+        for (kind, name) in objects {
+            self.run(&format!("DROP {kind} IF EXISTS {name}{option}"))
+                .map_err(|fault| fault.within(format_args!("cannot drop {name}")))?;
+        }
+        afterwards.into_iter().try_for_each(|text| self.run(text))?;
+        self.commit()
+    }
+}
