@@ -9,7 +9,8 @@ use super::cursor::Cursor;
 use super::datum::{Datum, Row};
 use super::fault::{Code, Failure};
 use super::session::{Session, new_handle};
-use super::{Address, Fault, Outcome};
+use super::transaction::Owner;
+use super::{Address, Dialect, Fault, Outcome};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Span, Value};
 
 pub(super) const CONTEXT: &str = "DF.Driver";
@@ -221,7 +222,7 @@ fn table(args: &mut Args) -> Outcome<Value> {
 /// failure to begin or commit throws, after a call of `on-failure` that finds it in `error`.
 fn transaction(args: &mut Args) -> Outcome<Value> {
     let (handle, function, on_failure) = (args.value()?, args.required()?, args.required()?);
-    match within_transaction(args.lisp, &handle, &function, |_| {}) {
+    match within_transaction(args.lisp, &handle, &function, Owner::Script) {
         Err(Fault::Sql(failure)) => {
             let error = Error::user(format!("the transaction failed: {}", failure.message));
             remember(args.lisp, *failure);
@@ -232,28 +233,28 @@ fn transaction(args: &mut Args) -> Outcome<Value> {
     }
 }
 
-/// `(atomically connection function)` calls a function of the library in a transaction, unless
-/// there is one already.
+/// `(atomically connection function)` calls a function of the library so that it has all of its
+/// effects or none.
 fn atomically(args: &mut Args) -> Outcome<Value> {
     let (handle, function) = (args.value()?, args.required()?);
-    if Session::with(args.lisp, &handle, |_, it| Ok(it.has_open_work()))? {
+    // There a failure undoes the whole transaction, and a savepoint would hide that.
+    let is_covered = |it: &Connection| it.dialect == Dialect::Postgres && it.has_open_work();
+    if Session::with(args.lisp, &handle, |_, it| Ok(is_covered(it)))? {
         return Ok(args.lisp.call(&function, &[])?);
     }
-    within_transaction(args.lisp, &handle, &function, Connection::forgive_failure)
+    within_transaction(args.lisp, &handle, &function, Owner::Library)
 }
 
 fn within_transaction(
     lisp: &mut Interp,
     handle: &Value,
     function: &Value,
-    before_end: fn(&mut Connection),
+    owner: Owner,
 ) -> Outcome<Value> {
-    Session::with(lisp, handle, |lisp, connection| connection.enter(lisp))?;
+    Session::with(lisp, handle, |lisp, connection| connection.enter(lisp, owner))?;
     let result = lisp.call(function, &[]);
-    let left = Session::with(lisp, handle, |lisp, connection| {
-        before_end(connection);
-        connection.leave(lisp, result.is_ok())
-    });
+    let left =
+        Session::with(lisp, handle, |lisp, connection| connection.leave(lisp, result.is_ok()));
     // What has ended the function comes first. If the rollback failed too, nothing more is stored.
     let value = result?;
     left.map(|()| value)

@@ -20,7 +20,16 @@ pub(super) struct Transaction {
     pub(super) has_written: bool,
 }
 
+/// Who has asked for a transaction.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Owner {
+    Script,
+    /// It makes several statements act as one, and tells the script of a failure as a statement does.
+    Library,
+}
+
 struct Level {
+    owner: Owner,
     is_savepoint: bool,
     failure_before: Option<Failure>,
 }
@@ -105,15 +114,17 @@ impl Connection {
     }
 
     /// Starts a call of `transaction`. Inside another transaction, that makes a savepoint.
-    pub(super) fn enter(&mut self, lisp: &mut Interp) -> Outcome<()> {
+    pub(super) fn enter(&mut self, lisp: &mut Interp, owner: Owner) -> Outcome<()> {
         self.transaction.require_standing()?;
-        let (is_savepoint, depth) = (self.is_in_transaction(), self.transaction.levels.len());
+        let is_savepoint =
+            if owner == Owner::Script { self.is_in_transaction() } else { self.has_open_work() };
+        let depth = self.transaction.levels.len();
         self.watching(lisp, |this, lisp| match is_savepoint {
             true => this.control(lisp, &savepoint(depth), State::Open),
             false => this.begin(lisp),
         })?;
         let failure_before = self.transaction.failure.clone();
-        self.transaction.levels.push(Level { is_savepoint, failure_before });
+        self.transaction.levels.push(Level { owner, is_savepoint, failure_before });
         Ok(())
     }
 
@@ -140,6 +151,7 @@ impl Connection {
             return self.control(lisp, &release, State::Open);
         }
         self.commit(lisp)?;
+        self.transaction.failure.take_if(|_| level.owner == Owner::Library);
         self.note_commit();
         Ok(())
     }
@@ -156,7 +168,9 @@ impl Connection {
         if self.transaction.rolled_back.is_some() {
             return Ok(());
         }
-        self.transaction.failure = level.failure_before;
+        if level.owner == Owner::Script {
+            self.transaction.failure = level.failure_before;
+        }
         self.tables.forget();
         let savepoint = savepoint(self.transaction.levels.len());
         let mut steps = ["ROLLBACK TO", "RELEASE"].into_iter();
@@ -194,11 +208,6 @@ impl Connection {
             ));
         }
         self.transaction.forget_work();
-    }
-
-    /// For the library's own transactions, whose caller learns of a failure in them.
-    pub(super) fn forgive_failure(&mut self) {
-        self.transaction.failure = None;
     }
 
     /// Whether a script's statement is to be sent. Fails if it would be stored outside its transaction.

@@ -57,6 +57,8 @@
 (given "CREATE TABLE names (name TEXT UNIQUE ON CONFLICT IGNORE)" "CREATE TABLE odd (rowid TEXT, n)")
 (define (create name) (let (row (create-dbobj db "names" (list name))) (and row (row:name))))
 (list (map create '("a" "b" "a")) (why)) ;=> (("a" "b" nil) "no row was stored in `names`")
+(given "CREATE TABLE fleeting (n)" "CREATE TRIGGER moves AFTER INSERT ON fleeting BEGIN UPDATE fleeting SET rowid = 50; END")
+(list (db:transaction (fn () (create-dbobj db "fleeting" '(1)))) (q "SELECT * FROM fleeting")) ;=> (nil ())
 (set 'twin (create-dbobj db "odd" '("same" 1)) 'row (create-dbobj db "odd" '("same" 2)))
 (row:n 3) (dbobj-save row)
 (q "SELECT * FROM odd") ;=> (("same" 1) ("same" 3))

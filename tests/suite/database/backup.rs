@@ -1,9 +1,8 @@
 //! `dragonfly backup`.
 
-use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::fixture::{Backend, Database, eval};
+use super::fixture::{Backend, Database, ask_sqlite, eval};
 use crate::support::site::Site;
 use crate::support::text;
 
@@ -28,12 +27,8 @@ fn a_copy_of_a_live_database_is_consistent() {
     for (number, output) in copies.iter().enumerate() {
         assert!(output.status.success(), "{output:?}");
         let check = "PRAGMA integrity_check; PRAGMA journal_mode; SELECT sum(amount), count(*) > 0 FROM moves";
-        let found = Command::new("sqlite3")
-            .arg(database.site.path(&format!("{number}.db")))
-            .arg(check)
-            .output()
-            .unwrap();
-        assert_eq!(text(&found.stdout), "ok\ndelete\n0|1\n");
+        let found = ask_sqlite(&database.site.path(&format!("{number}.db")), check);
+        assert_eq!(found.unwrap(), "ok\ndelete\n0|1");
     }
 }
 

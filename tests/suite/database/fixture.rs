@@ -1,6 +1,10 @@
 //! A site with a database of its own, on any of the back ends.
 
+use std::path::Path;
 use std::process::{Command, Output};
+use std::time::Duration;
+
+use rusqlite::fallible_iterator::FallibleIterator;
 
 use crate::support::http::Call;
 use crate::support::services::Service;
@@ -88,27 +92,34 @@ impl Database {
         self.run(&["migrate"])
     }
 
-    /// What the database's own client prints for the SQL, with a `|` between columns.
+    /// The rows that an independent client gets for the SQL, with a `|` between columns.
     #[track_caller]
     pub(super) fn ask(&self, sql: &str) -> String {
-        let output = self.client(sql);
-        assert!(output.status.success(), "{sql}: {}", text(&output.stderr));
-        text(&output.stdout).trim_end().replace('\t', "|")
+        self.try_ask(sql).unwrap_or_else(|why| panic!("{sql}: {why}"))
     }
 
-    pub(super) fn client(&self, sql: &str) -> Output {
-        let port = self.service.as_ref().map_or(0, |service| service.port).to_string();
-        let mut client = Command::new(self.pick("sqlite3", "psql", "mariadb"));
-        match self.backend {
-            Backend::Sqlite => {
-                client.args(["-cmd", ".timeout 60000"]).arg(self.site.path("data/app.sqlite"))
-            }
-            Backend::Postgres | Backend::PgBouncer => {
-                client.args(["-XAtq", self.direct_url(), "-c"])
-            }
-            _ => client.args(["--no-defaults", "-NB", "-h", "127.0.0.1", "-P", &port, "app", "-e"]),
+    pub(super) fn try_ask(&self, sql: &str) -> Result<String, String> {
+        let Some(service) = &self.service else {
+            return ask_sqlite(&self.site.path("data/app.sqlite"), sql)
+                .map_err(|error| error.to_string());
         };
-        client.arg(sql).output().unwrap()
+        let mut client = Command::new(self.pick("", "psql", "mariadb"));
+        match self.backend {
+            Backend::Postgres | Backend::PgBouncer => client.args(["-XAtq", &service.url, "-c"]),
+            _ => client.args([
+                "--no-defaults",
+                "-NB",
+                "-h",
+                "127.0.0.1",
+                "-P",
+                &service.port.to_string(),
+                "app",
+                "-e",
+            ]),
+        };
+        let output = client.arg(sql).output().unwrap();
+        let rows = text(&output.stdout).trim_end().replace('\t', "|");
+        if output.status.success() { Ok(rows) } else { Err(text(&output.stderr)) }
     }
 
     /// Runs the cases in a file of `tests/db`, after `prelude.lsp`.
@@ -123,6 +134,22 @@ impl Database {
         let failures = examples::failures(name, &(start + &source));
         assert!(failures.is_empty(), "\n{}", failures.join("\n"));
     }
+}
+
+pub(super) fn ask_sqlite(file: &Path, sql: &str) -> rusqlite::Result<String> {
+    let (connection, mut lines) = (rusqlite::Connection::open(file)?, Vec::new());
+    connection.busy_timeout(Duration::from_secs(60))?;
+    let mut statements = rusqlite::Batch::new(&connection, sql);
+    while let Some(mut statement) = statements.next()? {
+        let columns = 0..statement.column_count();
+        let mut rows = statement.query([])?;
+        while let Some(row) = rows.next()? {
+            let cell =
+                |at| row.get(at).or_else(|_| row.get::<_, i64>(at).map(|int| int.to_string()));
+            lines.push(columns.clone().map(cell).collect::<Result<Vec<String>, _>>()?.join("|"));
+        }
+    }
+    Ok(lines.join("\n"))
 }
 
 pub(super) fn call(server: &Server, code: &str) -> Call {

@@ -74,6 +74,8 @@ fn requests_leave_nothing_behind(mut database: Database) {
         assert_eq!(eval(&server, r#"(cell "SELECT count(*) FROM t")"#), "0");
         service.stop();
         service.start();
+        // A connection that has just been used is not tested.
+        std::thread::sleep(std::time::Duration::from_millis(60));
         assert_eq!(eval(&server, r#"(db:execute-update "INSERT INTO t VALUES (1)")"#), "true");
     }
 }

@@ -101,7 +101,7 @@ fn round(database: &Database, server: &Server, seed: u64) -> (Ledger, usize) {
         while !clients.iter().all(|client| client.is_finished()) {
             // It may lose a deadlock, or find the column gone already.
             disturbances +=
-                usize::from(database.client(&disturbance(database, &mut random)).status.success());
+                usize::from(database.try_ask(&disturbance(database, &mut random)).is_ok());
             std::thread::sleep(Duration::from_millis(random.u64(..60)));
         }
     });
