@@ -17,7 +17,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("xfer-event", |args| args.install_handler(Event::Transfer)),
 ];
 
-pub(super) enum Verb {
+pub(in crate::lisp) enum Verb {
     Get,
     Delete,
     Put(Str),
@@ -33,7 +33,7 @@ fn post_url(args: &mut Args) -> Result<Value> {
 }
 
 /// Does what `verb` says. The operands that remain are `[options] [timeout [headers]]`.
-pub(super) fn transfer(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
+pub(in crate::lisp) fn transfer(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
     let outcome = exchange(url, &verb, args);
     // Why TLS failed is something that no error number tells.
     let reason = match &outcome {

@@ -88,7 +88,7 @@ fn address(args: &mut Args) -> Result<Value> {
 
 impl Interp {
     /// `count` bytes of a string, which is padded with zeros, or from an address.
-    pub(super) fn bytes_at(&mut self, source: &Value, count: usize) -> Result<Vec<u8>> {
+    pub(in crate::lisp) fn bytes_at(&mut self, source: &Value, count: usize) -> Result<Vec<u8>> {
         let Value::Str(text) = source else { return self.read_memory(source.to_int()?, count) };
         crate::lisp::memory::afford::<u8>(count)?;
         let mut bytes = text[..count.min(text.len())].to_vec();

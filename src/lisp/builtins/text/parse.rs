@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::sequences::append_to;
+use crate::lisp::builtins::lists::sequences::append_to;
 use crate::lisp::reader::{Lexer, Position, Token};
 use crate::lisp::regex::Pattern;
 use crate::lisp::value::{first_nul, until_nul};

@@ -1,6 +1,6 @@
 //! Putting strings together, and trimming them.
 
-use super::sequences::append_to;
+use crate::lisp::builtins::lists::sequences::append_to;
 use crate::lisp::value::{characters, until_nul};
 use crate::lisp::{Args, Builtin, Error, Kind, Result, Str, Value, memory};
 

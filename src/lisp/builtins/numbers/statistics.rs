@@ -13,7 +13,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 /// The items of a list or array; one that is no number counts as zero.
-pub(super) fn vector(value: Value) -> Result<Vec<f64>> {
+pub(in crate::lisp) fn vector(value: Value) -> Result<Vec<f64>> {
     match value.as_sequence() {
         Some(items) => Ok(items.iter().map(|item| item.as_float().unwrap_or(0.0)).collect()),
         None => Err(Error::with(Kind::ListOrArrayExpected, value)),

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::system::whole_or_item;
+use super::environment::whole_or_item;
 use crate::lisp::os::calendar::{Civil, seconds_at};
 use crate::lisp::os::signals::Signals;
 use crate::lisp::os::wait::poll_for;

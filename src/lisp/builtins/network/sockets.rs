@@ -24,7 +24,7 @@ macro_rules! network {
         .outside()
     };
 }
-pub(super) use network;
+pub(in crate::lisp) use network;
 
 pub(super) static BUILTINS: &[Builtin] = &[
     network!("net-accept", accept),

@@ -12,7 +12,7 @@ fn match_list(args: &mut Args) -> Result<Value> {
 }
 
 /// What the wildcards of `pattern` stand for in `list`; with `keeps_all`, among the other items.
-pub(super) fn fit(
+pub(in crate::lisp) fn fit(
     lisp: &mut Interp,
     pattern: &Value,
     list: &Value,

@@ -1,7 +1,7 @@
 //! Reaching into lists, arrays and strings. What these return can be assigned to.
 
-use crate::lisp::eval::index::{self, Path};
-use crate::lisp::eval::version9;
+use crate::lisp::eval::index::Path;
+use crate::lisp::eval::{index, version9};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -106,7 +106,11 @@ fn entry<'a>(lisp: &Interp, key: &Value, entries: &'a [Value]) -> Option<(usize,
 }
 
 /// The path to an association. A list of keys leads into nested association lists.
-pub(super) fn association(lisp: &Interp, key: &Value, mut entries: &[Value]) -> Option<Path> {
+pub(in crate::lisp) fn association(
+    lisp: &Interp,
+    key: &Value,
+    mut entries: &[Value],
+) -> Option<Path> {
     let keys = match key {
         Value::List(keys) => &keys[..],
         single => std::slice::from_ref(single),

@@ -14,19 +14,19 @@ pub(super) static BUILTINS: &[Builtin] = &[
 pub(super) struct Matrix {
     cells: Vec<f64>,
     /// Never zero.
-    pub(super) width: usize,
+    pub(in crate::lisp) width: usize,
     is_array: bool,
 }
 
 impl Matrix {
-    pub(super) fn zeros(height: usize, width: usize) -> Result<Self> {
+    pub(in crate::lisp) fn zeros(height: usize, width: usize) -> Result<Self> {
         // Room for the result as values too.
         memory::afford::<(f64, Value)>(height.saturating_mul(width))?;
         Ok(Self { cells: vec![0.0; height * width], width, is_array: false })
     }
 
     /// The first row gives the width. What is missing or no number counts as zero.
-    pub(super) fn of(value: Value) -> Result<Self> {
+    pub(in crate::lisp) fn of(value: Value) -> Result<Self> {
         let rows = value.as_sequence().map_or(&[][..], |rows| rows);
         let width = rows.first().and_then(Value::as_sequence).map_or(0, |row| row.len());
         if width == 0 {
@@ -47,7 +47,7 @@ impl Matrix {
         self.cells.len() / self.width
     }
 
-    pub(super) fn rows(&self) -> impl Iterator<Item = &[f64]> {
+    pub(in crate::lisp) fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.cells.chunks(self.width)
     }
 

@@ -23,7 +23,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 
 /// Appends to a vector that a script can make as long as it likes.
 #[inline]
-pub(super) fn append_to<T: Clone>(whole: &mut Vec<T>, part: &[T]) -> Result<()> {
+pub(in crate::lisp) fn append_to<T: Clone>(whole: &mut Vec<T>, part: &[T]) -> Result<()> {
     if part.len() > whole.capacity() - whole.len() {
         memory::afford::<T>(whole.len() + part.len())?;
     }

@@ -12,8 +12,8 @@ use nix::fcntl::OFlag;
 use nix::sys::stat::Mode;
 use nix::unistd::{AccessFlags, access};
 
-use super::system::whole_or_item;
-use super::urls::{Verb, transfer};
+use super::environment::whole_or_item;
+use crate::lisp::builtins::network::urls::{Verb, transfer};
 use crate::lisp::net::url::is_web_address;
 use crate::lisp::os::input::{BLOCK, read_some};
 use crate::lisp::os::wait::{Outcome, attempt, watch};

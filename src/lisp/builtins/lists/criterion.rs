@@ -17,7 +17,7 @@ pub(super) enum Criterion {
 
 impl Criterion {
     /// From a key and the function that compares it with an item, if there is one.
-    pub(super) fn of(key: Value, function: Option<Value>) -> Self {
+    pub(in crate::lisp) fn of(key: Value, function: Option<Value>) -> Self {
         match function {
             None => Self::Equal(key),
             Some(Value::Builtin(builtin)) if builtin.name == "match" => Self::Shape(key),
@@ -26,7 +26,7 @@ impl Criterion {
     }
 
     /// From a key and the next operand, if there is one: a function or a `regex-option`.
-    pub(super) fn read(key: Value, args: &mut Args) -> Result<Self> {
+    pub(in crate::lisp) fn read(key: Value, args: &mut Args) -> Result<Self> {
         Ok(match (args.optional()?, &key) {
             (Some(options @ (Value::Int(_) | Value::Str(_))), Value::Str(source)) => {
                 Self::Regex(args.lisp.pattern(source, Options::of(&options)?)?)
@@ -36,7 +36,7 @@ impl Criterion {
     }
 
     #[inline]
-    pub(super) fn accepts(&self, lisp: &mut Interp, item: &Value) -> Result<bool> {
+    pub(in crate::lisp) fn accepts(&self, lisp: &mut Interp, item: &Value) -> Result<bool> {
         Ok(match (self, item) {
             (Self::Equal(key), _) => lisp.equal(key, item),
             (Self::Shape(pattern), _) => matching::fit(lisp, pattern, item, false)?.is_some(),

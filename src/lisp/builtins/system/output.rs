@@ -9,7 +9,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 
 /// The handle that `print` and `read-line` use; 0 means standard output and input.
 #[derive(Clone, Default)]
-pub(super) struct Device(pub(super) i64);
+pub(super) struct Device(pub(in crate::lisp) i64);
 
 impl Interp {
     #[inline]

@@ -37,7 +37,7 @@ struct CurrentLine(Str);
 
 impl Args<'_> {
     /// A variable that is to receive data; a context stands for its default functor.
-    pub(super) fn buffer(&mut self) -> Result<Place> {
+    pub(in crate::lisp) fn buffer(&mut self) -> Result<Place> {
         let place = self.data_place()?;
         let symbol = match (place.as_symbol(), place.get(self.lisp)) {
             (Some(symbol), _) | (None, Value::Symbol(symbol)) => symbol,
@@ -49,7 +49,7 @@ impl Args<'_> {
     }
 
     /// A count of bytes. A negative one sets no limit.
-    pub(super) fn size(&mut self) -> Result<usize> {
+    pub(in crate::lisp) fn size(&mut self) -> Result<usize> {
         Ok(usize::try_from(self.int()?).unwrap_or(usize::MAX))
     }
 

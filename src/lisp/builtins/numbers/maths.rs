@@ -4,7 +4,7 @@ use crate::lisp::{Args, Builtin, Kind, Result, Sym, Value, memory};
 
 /// The C library's, since Rust has no `erf` and computes the others less exactly.
 #[allow(unsafe_code)]
-pub(super) mod c {
+pub(in crate::lisp) mod c {
     unsafe extern "C" {
         pub(super) safe fn acosh(x: f64) -> f64;
         pub(super) safe fn asinh(x: f64) -> f64;
