@@ -6,14 +6,14 @@ use super::{Args, Place, Result, Value};
 pub(crate) type Function = fn(&mut Args) -> Result<Value>;
 pub(crate) type Locator = fn(&mut Args) -> Result<Place>;
 pub(in crate::lisp) type Syntax = fn(&mut Compiler, &Form) -> Result<Node>;
-pub(in crate::lisp) type Shortcut = fn(&mut Compiler, &Form) -> Option<Node>;
+pub(in crate::lisp) type FastPath = fn(&mut Compiler, &Form) -> Option<Node>;
 
 /// A function written in Rust. Each family of them is a `static` table of these.
 pub(crate) struct Builtin {
     pub(crate) name: &'static str,
     pub(in crate::lisp) body: Body,
     /// Compiles common calls to something faster than `body`, with the same results.
-    pub(in crate::lisp) shortcut: Option<Shortcut>,
+    pub(in crate::lisp) fast_path: Option<FastPath>,
     /// One bit for each operand that the function changes in place.
     pub(in crate::lisp) changes: u8,
     pub(in crate::lisp) outside: bool,
@@ -32,7 +32,7 @@ pub(in crate::lisp) enum Body {
 
 impl Builtin {
     const fn with_body(name: &'static str, body: Body) -> Self {
-        Self { name, body, shortcut: None, changes: 0, outside: false }
+        Self { name, body, fast_path: None, changes: 0, outside: false }
     }
 
     pub(crate) const fn new(name: &'static str, function: Function) -> Self {
@@ -66,8 +66,8 @@ impl Builtin {
         self
     }
 
-    pub(in crate::lisp) const fn shortcut(mut self, shortcut: Shortcut) -> Self {
-        self.shortcut = Some(shortcut);
+    pub(in crate::lisp) const fn fast_path(mut self, fast_path: FastPath) -> Self {
+        self.fast_path = Some(fast_path);
         self
     }
 }

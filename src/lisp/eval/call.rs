@@ -31,10 +31,10 @@ impl Code for Invoke {
     }
 }
 
-/// A call with a quick way for its common case. See [`Compiler::quickly`].
-pub(super) struct Quick<F>(pub(super) F, pub(super) Invoke);
+/// A call with a fast path for its common case. See [`Compiler::with_fast_call`].
+pub(super) struct FastCall<F>(pub(super) F, pub(super) Invoke);
 
-impl<F: Fn(&mut Interp, &[Node]) -> Option<Flow>> Code for Quick<F> {
+impl<F: Fn(&mut Interp, &[Node]) -> Option<Flow>> Code for FastCall<F> {
     #[inline(always)]
     fn eval(&self, lisp: &mut Interp) -> Flow {
         self.0(lisp, &self.1.operands.nodes).unwrap_or_else(|| out_of_line(&self.1, lisp))
@@ -217,7 +217,7 @@ impl Call {
 
 impl Builtin {
     fn needs_compiling(&self) -> bool {
-        self.changes != 0 || self.shortcut.is_some() || matches!(self.body, Body::Syntax(_))
+        self.changes != 0 || self.fast_path.is_some() || matches!(self.body, Body::Syntax(_))
     }
 }
 
@@ -245,7 +245,7 @@ impl Code for Call {
             (Node::Variable(name), [position])
                 if matches!(lisp.symbols.value(*name), Value::List(_) | Value::Array(_)) =>
             {
-                index::assign_at_once(lisp, *name, position, value).map_or_else(
+                index::assign_fast(lisp, *name, position, value).map_or_else(
                     || index::assign(lisp, *name, position, value, &self.operands.site),
                     Ok,
                 )

@@ -7,7 +7,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::args::Operands;
-use super::call::{Call, Invoke, Quick};
+use super::call::{Call, FastCall, Invoke};
 use super::debugger::Step;
 use super::lambda::Function;
 use super::literal::Literal;
@@ -242,25 +242,25 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// A call of a built-in that tries `quick` on the operands first. That gives `None`, before it
+    /// A call of a built-in that tries `fast` on the operands first. That gives `None`, before it
     /// has done anything, to leave the call to the built-in.
-    pub(in crate::lisp) fn quickly(
+    pub(in crate::lisp) fn with_fast_call(
         &mut self,
         form: &Form,
-        quick: impl Fn(&mut Interp, &[Node]) -> Option<Flow> + 'static,
+        fast: impl Fn(&mut Interp, &[Node]) -> Option<Flow> + 'static,
     ) -> Node {
         let operands = self.operands(form.site, form.builtin.changes);
-        form.node(Quick(quick, Invoke { builtin: form.builtin, operands }))
+        form.node(FastCall(fast, Invoke { builtin: form.builtin, operands }))
     }
 
-    /// A call of a built-in that is [`Form::hastened`].
-    pub(in crate::lisp) fn at_once(
+    /// A call of a built-in with a fast path that needs no operands. See [`Form::with_fast_path`].
+    pub(in crate::lisp) fn with_fast_value(
         &mut self,
         form: &Form,
-        at_once: impl Fn(&mut Interp) -> Option<Value> + 'static,
+        fast: impl Fn(&mut Interp) -> Option<Value> + 'static,
     ) -> Node {
         let operands = self.operands(form.site, form.builtin.changes);
-        form.hastened(at_once, Invoke { builtin: form.builtin, operands })
+        form.with_fast_path(fast, Invoke { builtin: form.builtin, operands })
     }
 
     /// A call whose head has turned out to be `builtin`.
@@ -276,7 +276,7 @@ impl<'a> Compiler<'a> {
         }
         self.facts.returns_container |=
             builtin.changes != 0 && matches!(builtin.body, Body::Reference(_));
-        builtin.shortcut.and_then(|shortcut| shortcut(self, form)).unwrap_or_else(|| {
+        builtin.fast_path.and_then(|fast_path| fast_path(self, form)).unwrap_or_else(|| {
             form.node(Invoke { builtin, operands: self.operands(form.site, builtin.changes) })
         })
     }

@@ -31,9 +31,9 @@ impl Interp {
         body: impl FnOnce(&mut Self) -> Flow<T>,
     ) -> Flow<T> {
         if self.may_descend() {
-            self.descend_at_once(None, body)
+            self.descend_fast(None, body)
         } else {
-            self.descend_with_care(None, |lisp, _| body(lisp))
+            self.descend_slow(None, |lisp, _| body(lisp))
         }
     }
 
@@ -48,7 +48,7 @@ impl Interp {
 
     /// `site` is the call of a user function, for error messages.
     #[inline(always)]
-    pub(super) fn descend_at_once<T>(
+    pub(super) fn descend_fast<T>(
         &mut self,
         site: Option<&List>,
         body: impl FnOnce(&mut Self) -> Flow<T>,
@@ -70,7 +70,7 @@ impl Interp {
 
     /// `body` is told whether the debugger is on.
     #[inline(never)]
-    pub(super) fn descend_with_care<T>(
+    pub(super) fn descend_slow<T>(
         &mut self,
         site: Option<&List>,
         body: impl FnOnce(&mut Self, bool) -> Flow<T>,
@@ -86,7 +86,7 @@ impl Interp {
         }
         self.poll().or_raise(self)?;
         let is_traced = self.attention.is_raised(reason::TRACE);
-        self.descend_at_once(site, |lisp| deep(|| body(lisp, is_traced)))
+        self.descend_fast(site, |lisp| deep(|| body(lisp, is_traced)))
     }
 
     /// The running calls of named user functions, innermost first.

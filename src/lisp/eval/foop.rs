@@ -12,7 +12,7 @@ pub(in crate::lisp) fn method_call(compiler: &mut Compiler, form: &Form) -> Opti
     let [Value::Symbol(name), Value::Symbol(variable), ..] = *form.operands() else { return None };
     // A reset may give the slot to another symbol, so the epoch is remembered too.
     let (last, site) = (Cell::new((Sym::NIL, u64::MAX)), form.site.clone());
-    Some(compiler.quickly(form, move |lisp, operands| {
+    Some(compiler.with_fast_call(form, move |lisp, operands| {
         let Value::List(fields) = lisp.symbols.value(variable) else { return None };
         let Some(&Value::Context(class)) = fields.first() else { return None };
         let (mut method, epoch) = last.get();
@@ -32,7 +32,7 @@ pub(in crate::lisp) fn method_call(compiler: &mut Compiler, form: &Form) -> Opti
 /// `(self 1)`, with the index as written.
 pub(in crate::lisp) fn field(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let [Value::Int(index)] = *form.operands() else { return None };
-    Some(compiler.at_once(form, move |lisp| {
+    Some(compiler.with_fast_value(form, move |lisp| {
         let Value::List(fields) = lisp.peek_at_object()? else { return None };
         Some(fields[position(index, fields.len())?].clone())
     }))

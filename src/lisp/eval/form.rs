@@ -29,14 +29,14 @@ impl<'a> Form<'a> {
         Node::code(self.guarded(code))
     }
 
-    /// Like [`Self::node`], but tries `at_once` first. That evaluates no code and raises no error,
+    /// Like [`Self::node`], but tries `fast` first. That evaluates no code and raises no error,
     /// so it needs no stack frame. It gives `None`, having changed nothing, to leave it to `code`.
-    pub(in crate::lisp) fn hastened(
+    pub(in crate::lisp) fn with_fast_path(
         &self,
-        at_once: impl Fn(&mut Interp) -> Option<Value> + 'static,
+        fast: impl Fn(&mut Interp) -> Option<Value> + 'static,
         code: impl Code + 'static,
     ) -> Node {
-        Node::code(Hastened(at_once, self.guarded(code)))
+        Node::code(FastValue(fast, self.guarded(code)))
     }
 
     fn guarded<T>(&self, code: T) -> Guarded<T> {
@@ -107,10 +107,10 @@ impl<T: Code> Code for Guarded<T> {
     }
 }
 
-/// See [`Form::hastened`].
-struct Hastened<F, T>(F, Guarded<T>);
+/// See [`Form::with_fast_path`].
+struct FastValue<F, T>(F, Guarded<T>);
 
-impl<F: Fn(&mut Interp) -> Option<Value>, T: Code> Code for Hastened<F, T> {
+impl<F: Fn(&mut Interp) -> Option<Value>, T: Code> Code for FastValue<F, T> {
     fn eval(&self, lisp: &mut Interp) -> Flow {
         if !lisp.symbols.inlines_doubtful
             && let Some(result) = self.0(lisp)

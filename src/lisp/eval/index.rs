@@ -121,7 +121,7 @@ pub(super) fn variable(lisp: &mut Interp, name: Sym, position: &Node) -> Flow {
 
 /// [`assign`], where no code has to run and nothing has to be copied or freed.
 #[inline(always)]
-pub(super) fn assign_at_once(
+pub(super) fn assign_fast(
     lisp: &mut Interp,
     name: Sym,
     index: &Node,

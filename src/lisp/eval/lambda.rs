@@ -201,9 +201,7 @@ impl<'a> Callee<'a> {
             } else {
                 // A default may call its own function.
                 let default = match &function.defaults[at] {
-                    Node::Code(code) => {
-                        lisp.descend_with_care(self.site, |lisp, _| code.eval(lisp))
-                    }
+                    Node::Code(code) => lisp.descend_slow(self.site, |lisp, _| code.eval(lisp)),
                     plain => plain.eval(lisp),
                 }?;
                 lisp.symbols.bind(*parameter, default).or_raise(lisp)?;
@@ -223,7 +221,7 @@ impl<'a> Callee<'a> {
         if let Some(name) = self.name {
             lisp.context = lisp.symbols.context_of(name);
         }
-        let result = lisp.descend_at_once(
+        let result = lisp.descend_fast(
             self.site,
             #[inline(always)]
             |lisp| function.body.run(lisp),
@@ -253,8 +251,8 @@ impl<'a> Callee<'a> {
             lisp.context = lisp.symbols.context_of(name);
         }
         let result = match lisp.may_descend() {
-            true => lisp.descend_at_once(site, |lisp| function.body.run(lisp)),
-            false => lisp.descend_with_care(site, |lisp, is_traced| {
+            true => lisp.descend_fast(site, |lisp| function.body.run(lisp)),
+            false => lisp.descend_slow(site, |lisp, is_traced| {
                 if is_traced { callee.run_traced(lisp) } else { function.body.run(lisp) }
             }),
         };

@@ -54,7 +54,7 @@ impl<F: Fn(&mut Interp) -> Flow> Code for F {
     }
 }
 
-/// Runs the general code of a node, without its stack frame weighing on the quick way beside it.
+/// Runs the slow path of a node, without its stack frame weighing on the fast path beside it.
 #[inline(never)]
 fn out_of_line(code: &impl Code, lisp: &mut Interp) -> Flow {
     code.eval(lisp)

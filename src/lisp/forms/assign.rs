@@ -1,6 +1,6 @@
 //! Assignment to places, and definitions.
 
-use super::shortcuts::Assign;
+use super::fast_paths::Assign;
 use crate::lisp::eval::{Code, Compiler, Flow, Form, Node, OrRaise};
 use crate::lisp::{Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value, flag};
 

@@ -3,8 +3,8 @@
 mod assign;
 mod binding;
 mod branch;
+pub(super) mod fast_paths;
 mod loops;
-pub(super) mod shortcuts;
 
 use super::Builtin;
 

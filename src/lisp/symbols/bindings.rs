@@ -50,14 +50,14 @@ impl Symbols {
 
     #[inline(always)]
     pub(crate) fn bind(&mut self, symbol: Sym, value: Value) -> Result<()> {
-        let Some(held) = self.open(symbol) else { return self.bind_with_care(symbol, value) };
+        let Some(held) = self.open(symbol) else { return self.bind_slow(symbol, value) };
         let shadowed = replace(held, value);
         self.bindings.push(symbol, shadowed);
         Ok(())
     }
 
     #[cold]
-    fn bind_with_care(&mut self, symbol: Sym, value: Value) -> Result<()> {
+    fn bind_slow(&mut self, symbol: Sym, value: Value) -> Result<()> {
         let shadowed = replace(self.writable(symbol)?, value);
         self.bindings.push(symbol, shadowed);
         Ok(())
@@ -73,14 +73,14 @@ impl Symbols {
     #[inline(always)]
     pub(in crate::lisp) fn bind_staged(&mut self, depth: usize, symbol: Sym) -> Result<()> {
         if self.has(symbol, flag::GUARDED) {
-            return self.bind_staged_with_care(depth, symbol);
+            return self.bind_staged_slow(depth, symbol);
         }
         self.exchange(depth, symbol);
         Ok(())
     }
 
     #[cold]
-    fn bind_staged_with_care(&mut self, depth: usize, symbol: Sym) -> Result<()> {
+    fn bind_staged_slow(&mut self, depth: usize, symbol: Sym) -> Result<()> {
         self.writable(symbol)?;
         self.exchange(depth, symbol);
         Ok(())

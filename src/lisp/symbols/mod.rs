@@ -306,13 +306,13 @@ impl Symbols {
 
     #[inline(always)]
     pub(crate) fn set(&mut self, symbol: Sym, value: Value) -> Result<()> {
-        let Some(held) = self.open(symbol) else { return self.set_with_care(symbol, value) };
+        let Some(held) = self.open(symbol) else { return self.set_slow(symbol, value) };
         std::mem::replace(held, value).discard();
         Ok(())
     }
 
     #[cold]
-    fn set_with_care(&mut self, symbol: Sym, value: Value) -> Result<()> {
+    fn set_slow(&mut self, symbol: Sym, value: Value) -> Result<()> {
         *self.prepare_write(symbol)? = value;
         Ok(())
     }

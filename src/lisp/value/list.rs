@@ -125,7 +125,7 @@ impl List {
 
     /// Removes the first item for index 0 or the last for -1, if that needs no other work.
     #[inline(always)]
-    pub(in crate::lisp) fn pop_at_once(&mut self, index: i64) -> Option<Value> {
+    pub(in crate::lisp) fn pop_fast(&mut self, index: i64) -> Option<Value> {
         let items = self.own_items()?;
         let length = items.buffer.len() - items.start;
         match index {
@@ -142,7 +142,7 @@ impl List {
 
     /// Adds a first item for index 0 or a last for -1, if there is room; else gives it back.
     #[inline(always)]
-    pub(in crate::lisp) fn push_at_once(&mut self, index: i64, item: Value) -> Result<(), Value> {
+    pub(in crate::lisp) fn push_fast(&mut self, index: i64, item: Value) -> Result<(), Value> {
         let Some(items) = self.own_items() else { return Err(item) };
         match index {
             -1 if items.buffer.len() != items.buffer.capacity() => items.buffer.push(item),

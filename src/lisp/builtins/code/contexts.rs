@@ -5,10 +5,10 @@ use crate::lisp::reader::{Lexer, Position, Token};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new(":", call_method).shortcut(foop::method_call),
-    Builtin::reference("context", context).shortcut(|compiler, form| {
+    Builtin::new(":", call_method).fast_path(foop::method_call),
+    Builtin::reference("context", context).fast_path(|compiler, form| {
         let current = |lisp: &mut Interp| Some(Value::Context(lisp.context));
-        form.operands().is_empty().then(|| compiler.at_once(form, current))
+        form.operands().is_empty().then(|| compiler.with_fast_value(form, current))
     }),
     Builtin::new("context?", is_context),
     Builtin::new("def-new", def_new),

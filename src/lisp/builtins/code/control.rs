@@ -1,6 +1,6 @@
 //! Leaving a computation early: `throw`, errors and `exit`.
 
-use crate::lisp::forms::shortcuts;
+use crate::lisp::forms::fast_paths;
 use crate::lisp::{Args, Builtin, Error, Event, Kind, LastError, Result, Unwind, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -9,7 +9,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("exit", exit).outside(),
     Builtin::new("history", history),
     Builtin::new("last-error", last_error),
-    Builtin::new("not", |args| Ok((!args.value()?.is_true()).into())).shortcut(shortcuts::not),
+    Builtin::new("not", |args| Ok((!args.value()?.is_true()).into())).fast_path(fast_paths::not),
     Builtin::new("throw", |args| Err(Error::throw(args.value()?))),
     Builtin::new("throw-error", throw_error),
 ];

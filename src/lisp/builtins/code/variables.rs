@@ -1,6 +1,6 @@
 //! Setting and protecting symbols.
 
-use crate::lisp::forms::shortcuts;
+use crate::lisp::forms::fast_paths;
 use crate::lisp::{Args, Builtin, Error, Kind, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -9,7 +9,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("constant", constant),
     Builtin::new("copy", |args| args.value()),
     Builtin::new("global", global),
-    Builtin::reference("set", set).shortcut(shortcuts::set),
+    Builtin::reference("set", set).fast_path(fast_paths::set),
     Builtin::new("swap", swap).changes(0).changes(1),
 ];
 

@@ -5,16 +5,16 @@ use crate::lisp::eval::{index, version9};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Sym, Value, flag};
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new("args", args).shortcut(|compiler, form| {
+    Builtin::new("args", args).fast_path(|compiler, form| {
         let all = |lisp: &mut Interp| Some(lisp.symbols.get(Sym::ARGS));
-        form.operands().is_empty().then(|| compiler.at_once(form, all))
+        form.operands().is_empty().then(|| compiler.with_fast_value(form, all))
     }),
     Builtin::accessor("assoc", found::<Assoc>, located::<Assoc>),
     Builtin::accessor("first", end::<0>, end_place::<0>),
     Builtin::accessor("last", end::<-1>, end_place::<-1>),
     Builtin::accessor("lookup", found::<Lookup>, lookup_place),
     Builtin::accessor("nth", nth, located::<Nth>),
-    Builtin::accessor("self", object, object_place).shortcut(crate::lisp::eval::foop::field),
+    Builtin::accessor("self", object, object_place).fast_path(crate::lisp::eval::foop::field),
 ];
 
 /// Where in a container something is.

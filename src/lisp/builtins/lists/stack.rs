@@ -6,9 +6,9 @@ use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Str, Sym, Value};
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new("pop", pop).changes(0).shortcut(pop_from_variable),
+    Builtin::new("pop", pop).changes(0).fast_path(pop_from_variable),
     Builtin::new("pop-assoc", pop_assoc).changes(1),
-    Builtin::reference("push", push).changes(1).shortcut(push_to_variable),
+    Builtin::reference("push", push).changes(1).fast_path(push_to_variable),
 ];
 
 /// The list that all but the last index lead to, and the last index. An index that leads to an
@@ -41,13 +41,13 @@ fn variable_and_index(operands: &[Value]) -> Option<(Sym, i64)> {
 fn push_to_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let (variable, index) = variable_and_index(form.operands_from(1))?;
     let result_unused = form.result_unused;
-    Some(compiler.quickly(form, move |lisp, operands| {
+    Some(compiler.with_fast_call(form, move |lisp, operands| {
         matches!(lisp.symbols.value(variable), Value::List(_)).then(
             #[inline(always)]
             || {
                 let item = operands[0].eval(lisp)?;
                 let pushed = match lisp.symbols.open(variable) {
-                    Some(Value::List(list)) => list.push_at_once(index, item),
+                    Some(Value::List(list)) => list.push_fast(index, item),
                     _ => Err(item),
                 };
                 pushed.or_else(|item| push_to(lisp, item, variable, index)).or_raise(lisp)?;
@@ -64,8 +64,8 @@ fn push_to(lisp: &mut Interp, item: Value, variable: Sym, index: i64) -> Result<
 
 fn pop_from_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
     let (variable, index) = variable_and_index(form.operands())?;
-    Some(compiler.at_once(form, move |lisp| match lisp.symbols.open(variable)? {
-        Value::List(list) => list.pop_at_once(index),
+    Some(compiler.with_fast_value(form, move |lisp| match lisp.symbols.open(variable)? {
+        Value::List(list) => list.pop_fast(index),
         _ => None,
     }))
 }

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::Zero;
 
 use crate::lisp::eval::{Compiler, Form, Node, OrRaise};
-use crate::lisp::forms::shortcuts::{Operator, accumulate, folding};
+use crate::lisp::forms::fast_paths::{Operator, accumulate, folding};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, List, Place, Result, Value, memory};
 
 pub(super) static BUILTINS: &[Builtin] = &[
@@ -185,7 +185,7 @@ impl<O: IntegerOp> Operator for Integer<O> {
     }
 
     #[inline(always)]
-    fn quick(left: &Value, right: &Value) -> Option<Value> {
+    fn fast(left: &Value, right: &Value) -> Option<Value> {
         match (left, right) {
             (Value::Int(left), Value::Int(right)) => O::int(*left, *right).map(Value::Int),
             _ => None,
@@ -206,7 +206,7 @@ impl<O: IntegerOp> Operator for Integer<O> {
 }
 
 const fn integer<O: IntegerOp>(name: &'static str) -> Builtin {
-    Builtin::new(name, fold_integers::<O>).shortcut(folding::<Integer<O>>)
+    Builtin::new(name, fold_integers::<O>).fast_path(folding::<Integer<O>>)
 }
 
 fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
@@ -221,8 +221,8 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
     }
     expect_number(&result, &result)?;
     while let Some(operand) = args.optional()? {
-        result = match Integer::<O>::quick(&result, &operand) {
-            Some(quick) => quick,
+        result = match Integer::<O>::fast(&result, &operand) {
+            Some(fast) => fast,
             None => Integer::<O>::general(args.lisp, result, operand, args.last_written())?,
         };
     }
@@ -237,7 +237,7 @@ impl<O: FloatOp> Operator for Real<O> {
     }
 
     #[inline(always)]
-    fn quick(left: &Value, right: &Value) -> Option<Value> {
+    fn fast(left: &Value, right: &Value) -> Option<Value> {
         let small = |value: &Value| match value {
             Value::Float(float) => Some(float.get()),
             Value::Int(int) => Some(*int as f64),
@@ -256,7 +256,7 @@ impl<O: FloatOp> Operator for Real<O> {
 }
 
 const fn float<O: FloatOp>(name: &'static str) -> Builtin {
-    Builtin::new(name, fold_floats::<O>).shortcut(folding::<Real<O>>)
+    Builtin::new(name, fold_floats::<O>).fast_path(folding::<Real<O>>)
 }
 
 fn fold_floats<O: FloatOp>(args: &mut Args) -> Result<Value> {
@@ -281,8 +281,8 @@ impl<O: Operator> Operator for Counting<O> {
     }
 
     #[inline(always)]
-    fn quick(left: &Value, right: &Value) -> Option<Value> {
-        O::quick(left, right)
+    fn fast(left: &Value, right: &Value) -> Option<Value> {
+        O::fast(left, right)
     }
 
     fn general(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
@@ -294,7 +294,7 @@ impl<O: Operator> Operator for Counting<O> {
 }
 
 const fn counter<O: Operator>(name: &'static str) -> Builtin {
-    Builtin::new(name, count::<Counting<O>>).changes(0).shortcut(|compiler, form| {
+    Builtin::new(name, count::<Counting<O>>).changes(0).fast_path(|compiler, form| {
         accumulate::<Counting<O>>(compiler, form)
             .or_else(|| count_in_field::<Counting<O>>(compiler, form))
     })
@@ -306,13 +306,13 @@ fn count_in_field<O: Operator>(compiler: &mut Compiler, form: &Form) -> Option<N
         return None;
     };
     let written = List::from(form.operands_from(1));
-    Some(compiler.quickly(form, move |lisp, operands| {
+    Some(compiler.with_fast_call(form, move |lisp, operands| {
         if lisp.symbols.inlines_doubtful {
             return None;
         }
         let plain = operands.get(1).map_or(Some(Value::Int(1)), |it| it.peek(lisp)?.as_scalar());
         let field = lisp.own_field_mut(index)?;
-        if let Some(result) = plain.and_then(|amount| O::quick(field, &amount)) {
+        if let Some(result) = plain.and_then(|amount| O::fast(field, &amount)) {
             field.overwrite_plain(result);
             return field.as_scalar().map(Ok);
         }
@@ -341,10 +341,10 @@ fn combine<O: Operator>(
     amount: Value,
     written: &[Value],
 ) -> Result<Value> {
-    match O::quick(&held, &amount) {
-        Some(quick) => {
+    match O::fast(&held, &amount) {
+        Some(fast) => {
             std::mem::forget((held, amount));
-            Ok(quick)
+            Ok(fast)
         }
         None => O::general(lisp, held, amount, written),
     }

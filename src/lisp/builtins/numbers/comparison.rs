@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::lisp::forms::shortcuts::{Operator, binary};
+use crate::lisp::forms::fast_paths::{Operator, binary};
 use crate::lisp::{Args, Builtin, Interp, Result, Value};
 
 const LESS: u8 = 1;
@@ -47,7 +47,7 @@ impl<const ACCEPTED: u8> Comparison<ACCEPTED> {
 
 impl<const ACCEPTED: u8> Operator for Comparison<ACCEPTED> {
     #[inline(always)]
-    fn quick(left: &Value, right: &Value) -> Option<Value> {
+    fn fast(left: &Value, right: &Value) -> Option<Value> {
         let accepted = match (left, right) {
             (Value::Int(left), Value::Int(right)) => Self::accepts(left.partial_cmp(right)),
             (Value::Float(left), Value::Float(right)) => {
@@ -67,7 +67,7 @@ impl<const ACCEPTED: u8> Operator for Comparison<ACCEPTED> {
 }
 
 const fn comparison<const ACCEPTED: u8>(name: &'static str) -> Builtin {
-    Builtin::new(name, chain::<ACCEPTED>).shortcut(binary::<Comparison<ACCEPTED>>)
+    Builtin::new(name, chain::<ACCEPTED>).fast_path(binary::<Comparison<ACCEPTED>>)
 }
 
 fn chain<const ACCEPTED: u8>(args: &mut Args) -> Result<Value> {

@@ -15,7 +15,7 @@ pub(in crate::lisp) trait Operator: 'static {
     }
 
     /// The result, where the operands are of the common types. They must own no memory.
-    fn quick(left: &Value, right: &Value) -> Option<Value>;
+    fn fast(left: &Value, right: &Value) -> Option<Value>;
 
     /// The result for any operands. `written` has their expressions, for errors.
     fn general(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value>;
@@ -104,7 +104,7 @@ fn apply<'a, O: Operator>(
     right: Value,
     written: impl FnOnce() -> &'a [Value],
 ) -> Flow {
-    match O::quick(&left, &right) {
+    match O::fast(&left, &right) {
         Some(result) => {
             forget((left, right));
             Ok(result)
@@ -119,10 +119,10 @@ pub(in crate::lisp) fn binary<O: Operator>(compiler: &mut Compiler, form: &Form)
         Binary { left, right, site: form.site.clone(), operator: PhantomData::<O> }
     }
     fn simple<O: Operator>(form: &Form, left: Sym, right: impl Peek) -> Node {
-        let at_once = move |lisp: &mut Interp| {
-            right.peek(lisp, |right| O::quick(lisp.symbols.value(left), right))
+        let fast = move |lisp: &mut Interp| {
+            right.peek(lisp, |right| O::fast(lisp.symbols.value(left), right))
         };
-        form.hastened(at_once, code::<O>(form, left, right))
+        form.with_fast_path(fast, code::<O>(form, left, right))
     }
     let [left, right] = form.operands() else { return None };
     Some(match (compiler.compile(left), compiler.compile(right)) {
@@ -186,14 +186,14 @@ pub(in crate::lisp) fn accumulate<O: Operator>(
 ) -> Option<Node> {
     fn simple<O: Operator>(form: &Form, code: Accumulate<O>, amount: impl Peek) -> Node {
         let symbol = code.symbol;
-        let at_once = move |lisp: &mut Interp| {
+        let fast = move |lisp: &mut Interp| {
             let amount = ManuallyDrop::new(amount.peek(lisp, Value::as_scalar)?);
             let held = lisp.symbols.open(symbol)?;
-            let result = O::quick(held, &amount)?;
+            let result = O::fast(held, &amount)?;
             held.overwrite_plain(result);
             held.as_scalar()
         };
-        form.hastened(at_once, code)
+        form.with_fast_path(fast, code)
     }
     let (symbol, amount) = match form.operands() {
         [Value::Symbol(symbol)] => (*symbol, Node::Constant(Value::Int(1))),
@@ -227,10 +227,10 @@ impl Assign {
         // `(setq list (rest list))` would copy, and so make walking a list quadratic.
         let shorten = move |lisp: &mut Interp| {
             let Value::List(list) = lisp.symbols.open(symbol)? else { return None };
-            list.pop_at_once(0)?.discard();
+            list.pop_fast(0)?.discard();
             Some(if result_unused { Value::Nil } else { Value::List(list.clone()) })
         };
-        form.hastened(shorten, self)
+        form.with_fast_path(shorten, self)
     }
 }
 
