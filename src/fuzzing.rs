@@ -9,7 +9,7 @@ use http::{HeaderName, HeaderValue, Method};
 use crate::db;
 use crate::lisp::modules::ar;
 use crate::lisp::properties::any_bytes;
-use crate::web::{App, Layout, Request, Worker};
+use crate::web::{Request, Worker};
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fuzz");
 
@@ -53,8 +53,8 @@ fn parse_request(input: &[u8]) -> Request {
 /// No request makes a page fail, gets at a private file, or gets markup into a page.
 fn request(input: &[u8]) {
     thread_local!(static WORKER: RefCell<Worker> = {
-        let layout = Layout::open(&Path::new(FOLDER).join("site")).unwrap();
-        Worker::new(Arc::new(App::boot(&layout).unwrap())).into()
+        let loader = crate::cli::loader(&Path::new(FOLDER).join("site"));
+        Worker::new(Arc::new(loader.boot().unwrap())).into()
     });
     let request = parse_request(input);
     let response = WORKER.with_borrow_mut(|worker| {

@@ -5,10 +5,12 @@
 mod cgi;
 mod cli;
 mod db;
+mod dev;
 #[cfg(any(test, fuzzing))]
 mod fuzzing;
 mod gui;
 mod lisp;
+mod plugins;
 mod server;
 #[cfg(test)]
 mod testing;

@@ -2,10 +2,9 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
 
-use crate::web::privacy::{CODE, COPY_MARKS, DATA};
-use crate::web::{Layout, Site};
+use crate::web::Site;
+use crate::web::app::privacy::{CODE, COPY_MARKS, DATA};
 
 /// A pattern for any of these texts.
 fn any_of<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> String {
@@ -49,12 +48,11 @@ fn htaccess(site: &Site) -> String {
 }
 
 /// Writes both files, and gives what to tell the user.
-pub(crate) fn install(folder: &Path, force: bool) -> Result<String, Box<dyn std::error::Error>> {
-    let site = Site::configure(&Layout::open(folder)?)?;
+pub(crate) fn install(site: &Site, force: bool) -> Result<String, Box<dyn std::error::Error>> {
     let root = &site.layout.document_root;
     let files = [
         ("index.cgi", fs::read(std::env::current_exe()?)?, 0o755),
-        (".htaccess", htaccess(&site).into_bytes(), 0o644),
+        (".htaccess", htaccess(site).into_bytes(), 0o644),
     ];
     let exists = |name: &str| root.join(name).symlink_metadata().is_ok();
     if let Some((name, ..)) = files.iter().find(|(name, ..)| exists(name) && !force) {

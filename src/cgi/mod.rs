@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use http::header::{AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE};
 use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 
-use crate::web::{App, Connection, Layout, Request, Response, Site, log, target};
+use crate::web::request::target;
+use crate::web::{Connection, Loader, Request, Response, Site, log};
 pub(crate) use install::install;
 
 fn variable(name: &str) -> Option<Vec<u8>> {
@@ -49,18 +50,18 @@ pub(crate) fn drop_query_words(arguments: &mut Vec<OsString>) {
     }
 }
 
-/// Answers the request. Whatever fails, the server gets a well-formed response.
-pub(crate) fn answer(program: &Path) {
-    log::init(false);
+/// The folder that holds the program, which is the site's document root.
+pub(crate) fn folder(program: &Path) -> PathBuf {
     let script =
         std::env::var_os("SCRIPT_FILENAME").map_or_else(|| program.to_owned(), PathBuf::from);
-    let folder =
-        script.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let run = || {
-        Layout::open(folder)
-            .and_then(|layout| App::answer_once(&layout, request))
-            .inspect_err(|error| tracing::error!("{error}"))
-    };
+    let folder = script.parent().filter(|folder| !folder.as_os_str().is_empty());
+    folder.unwrap_or(Path::new(".")).to_owned()
+}
+
+/// Answers the request. Whatever fails, the server gets a well-formed response.
+pub(crate) fn answer(loader: &Loader) {
+    log::init(false);
+    let run = || loader.answer_once(request).inspect_err(|error| tracing::error!("{error}"));
     let mut response =
         std::panic::catch_unwind(run).ok().and_then(Result::ok).unwrap_or_else(|| {
             Response::refusal(

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Failure;
 use crate::db;
-use crate::web::{Layout, Site, log};
+use crate::web::log;
 
 #[derive(clap::Args)]
 #[command(allow_missing_positional = true)]
@@ -23,7 +23,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     log::init(false);
     // Before config.lsp can change the working directory.
     let copy = std::path::absolute(&arguments.file)?;
-    let site = Site::configure(&Layout::open(&arguments.dir)?)?;
+    let site = super::loader(&arguments.dir).configure()?;
     db::back_up(&site.database, &copy, arguments.force)?;
     println!("Copied {} to {}.", site.database, arguments.file.display());
     Ok(())

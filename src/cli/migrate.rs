@@ -7,7 +7,7 @@ use clap::Subcommand;
 
 use super::{Failure, Folder};
 use crate::db::{self, Migrations, Standing};
-use crate::web::{Layout, Site, log};
+use crate::web::{Site, log};
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -62,7 +62,7 @@ pub(super) fn run(arguments: Arguments) -> Result<i32, Failure> {
         Some(Action::Status(site) | Action::New { site, .. }) => site,
         Some(Action::Redo(it) | Action::Reset(it)) => &it.site,
     };
-    let site = Site::configure(&Layout::open(&folder.dir)?)?;
+    let site = super::loader(&folder.dir).configure()?;
     let (database, folder) = (&site.database, site.migrations());
     let read = || Migrations::read(database, &folder);
     let count = match arguments.action {

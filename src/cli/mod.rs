@@ -1,5 +1,6 @@
 //! The command line.
 
+mod assembly;
 mod backup;
 mod console;
 mod daemon;
@@ -20,7 +21,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cgi;
-use crate::web::{Layout, check};
+use crate::dev::check;
+use crate::web::Layout;
+pub(crate) use assembly::loader;
 use script::Mode;
 
 /// Why a command failed, as its one message.
@@ -108,7 +111,7 @@ fn dispatch(mut arguments: Vec<OsString>) -> i32 {
         return script::run_file(lisp, files.first().map_or(b"", |(name, _)| name));
     }
     if is_request && cgi::is_program(&program) {
-        cgi::answer(&program);
+        cgi::answer(&loader(&cgi::folder(&program)));
         return 0;
     }
     let is_newlisp =
@@ -141,7 +144,9 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
         Command::Render(arguments) => render::run(arguments)?,
         Command::Migrate(arguments) => return migrate::run(arguments),
         Command::Backup(arguments) => backup::run(arguments)?,
-        Command::InstallCgi { dir, force } => print!("{}", cgi::install(&dir, force)?),
+        Command::InstallCgi { dir, force } => {
+            print!("{}", cgi::install(&loader(&dir).configure()?, force)?)
+        }
         Command::Run { arguments } => {
             let lisp = script::interpreter(&[&[program.into()], &arguments[..]].concat());
             return Ok(script::run_file(lisp, arguments[0].as_bytes()));
@@ -157,7 +162,7 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
 }
 
 fn report_problems(folder: &Path) -> Result<i32, Failure> {
-    let (files, problems) = check(&Layout::open(folder)?);
+    let (files, problems) = check(&Layout::open(folder)?, assembly::interpreter());
     problems.iter().for_each(|problem| println!("{problem}"));
     let plural = |count: usize| if count == 1 { "" } else { "s" };
     eprintln!(

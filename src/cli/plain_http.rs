@@ -10,7 +10,8 @@ use std::sync::Arc;
 use http::header::{CONTENT_LENGTH, ORIGIN, PRAGMA, USER_AGENT};
 use http::{HeaderName, HeaderValue, Method, StatusCode};
 
-use crate::web::{App, Layout, Request, Response, Worker, target};
+use crate::web::request::target;
+use crate::web::{Request, Response, Worker};
 
 const MAX_HEAD: u64 = 64 << 10;
 const MAX_BODY: u64 = 1 << 30;
@@ -90,7 +91,7 @@ fn respond(request: &Request, transfers_files: bool) -> Response {
         .then(|| transfer(request, file))
         .flatten();
     transferred.unwrap_or_else(|| {
-        match Layout::open(Path::new(".")).and_then(|layout| App::boot(&layout)) {
+        match super::loader(Path::new(".")).boot() {
             // On a thread of its own, since a thread's limits belong to one interpreter.
             Ok(app) => std::thread::scope(|scope| {
                 let answer = || {

@@ -8,7 +8,7 @@ use http::HeaderValue;
 use http::header::HOST;
 
 use super::Failure;
-use crate::web::{App, Layout, Request, Worker, log};
+use crate::web::{Request, Worker, log};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -23,7 +23,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { dir, url, include }: Arguments) -> Result<(), Failure> {
     log::init(false);
-    let app = App::boot(&Layout::open(&dir)?)?;
+    let app = super::loader(&dir).boot()?;
     let target = match url.split_once("://").filter(|(scheme, _)| scheme.starts_with("http")) {
         Some((_, rest)) => rest.find(['/', '?']).map_or("", |at| &rest[at..]),
         None => &url,

@@ -24,7 +24,7 @@ pub(super) enum Mode {
 
 pub(super) fn interpreter(arguments: &[OsString]) -> Interp {
     crate::web::log::init(false);
-    let mut lisp = crate::web::interpreter();
+    let mut lisp = super::assembly::interpreter();
     lisp.symbols.force(
         Sym::MAIN_ARGS,
         Value::list(arguments.iter().map(|argument| Value::string(argument.as_bytes()))),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::Failure;
 use crate::server::{self, AccessLogFormat, Options};
-use crate::web::{App, Layout, LayoutKind, log};
+use crate::web::{LayoutKind, log};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -58,11 +58,12 @@ pub(super) fn folder(address: String) -> Result<(), Failure> {
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     log::init(arguments.dev);
-    let layout = Layout::open(&arguments.dir)?;
-    let (app, broken) = match App::start(&layout) {
+    let loader = super::loader(&arguments.dir);
+    let (app, broken) = match loader.start() {
         Err(error) if arguments.dev => {
+            let bare = loader.bare()?;
             tracing::error!("{error}");
-            (App::bare(&layout)?, Some(error))
+            (bare, Some(error))
         }
         started => (started?, None),
     };

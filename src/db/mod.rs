@@ -1,6 +1,6 @@
 //! Databases: one set of built-ins over SQLite, PostgreSQL and MySQL.
 //!
-//! The classes that scripts use are written in Lisp, in `lisp/`, on the functions in `builtins`.
+//! The classes that scripts use are written in Lisp, in `plugins/db/`, on the functions in `builtins`.
 
 mod address;
 mod backend;
@@ -11,7 +11,7 @@ mod datum;
 mod fault;
 mod migrate;
 mod mysql;
-mod orm;
+pub(crate) mod orm;
 mod pool;
 mod postgres;
 mod remote;
@@ -27,24 +27,13 @@ use crate::lisp::modules::Module;
 pub(crate) use address::Address;
 use fault::{Fault, Outcome};
 pub(crate) use migrate::{Migrations, Standing, create_migration};
-pub(crate) use orm::install as install_orm;
 pub(crate) use pool::Limits;
 #[cfg(any(test, fuzzing))]
 pub(crate) use sql::check_any as check_any_sql;
 pub(crate) use sqlite::back_up;
 
-/// The Lisp of the `db/*` plugins.
-pub(crate) mod source {
-    pub(crate) const DATABASE: &str = include_str!("lisp/database.lsp");
-    pub(crate) const SQLITE: &str = include_str!("lisp/database_sqlite3.lsp");
-    pub(crate) const POSTGRES: &str = include_str!("lisp/database_postgres.lsp");
-    pub(crate) const MYSQL: &str = include_str!("lisp/database_mysql.lsp");
-    pub(crate) const UTILS: &str = include_str!("lisp/database_utils.lsp");
-    pub(crate) const ORM: &str = include_str!("lisp/database_orm.lsp");
-}
-
 pub(crate) static MODULES: &[Module] =
-    &[Module::new("sqlite3.lsp", include_str!("lisp/sqlite3.lsp")).native(install)];
+    &[Module::new("sqlite3.lsp", include_str!("sqlite3.lsp")).native(install)];
 
 /// Defines the built-ins, in the context `DF.Driver`. It, `DF.Rows` and `DF.Orm` are internal.
 pub(crate) fn install(lisp: &mut Interp) {

@@ -1,4 +1,4 @@
-//! The parts of the ORM that work on every column of every row. `lisp/database_orm.lsp` has the rest.
+//! The parts of the ORM that work on every column of every row. The plugin has the rest.
 //!
 //! These are functions of `DF.Orm`, and no public API.
 
@@ -10,11 +10,10 @@ use super::schema::{Column, Table, quote};
 use crate::lisp::builtins::lower;
 use crate::lisp::{Args, Builtin, Interp, Kind, List, Result, Str, Value};
 
-const CONTEXT: &str = "DF.Orm";
+pub(crate) const CONTEXT: &str = "DF.Orm";
 
 static BUILTINS: &[Builtin] = &[
     Builtin::new("comparable", comparable),
-    Builtin::new("furnish", furnish),
     Builtin::new("insertion", insertion),
     Builtin::new("null-value?", |args| {
         let value = args.value()?;
@@ -135,7 +134,7 @@ fn is_null(lisp: &Interp, value: &Value) -> bool {
     }
 }
 
-fn pair(value: &Value) -> Result<[&Value; 2]> {
+pub(crate) fn pair(value: &Value) -> Result<[&Value; 2]> {
     match value.as_list().map(|pair| &pair[..]) {
         Some([first, second]) => Ok([first, second]),
         _ => Err(Kind::ListExpected.into()),
@@ -204,48 +203,4 @@ fn with_keys(args: &mut Args) -> Result<Value> {
         Ok(Value::list([Value::list(key.iter().zip(identity).map(named)), attributes]))
     };
     Ok(rows.iter().map(split).collect::<Result<Vec<_>>>()?.into())
-}
-
-/// `(furnish object row db table finder selected aliases)` fills in a new `DB.OBJ`, and gives it
-/// a function for each attribute whose name is still free.
-fn furnish(args: &mut Args) -> Result<Value> {
-    let (object, row) = (args.context()?, args.value()?);
-    let [identity, attributes] = pair(&row)?;
-    let fields = [
-        ("@key", identity.clone()),
-        ("@values", attributes.clone()),
-        ("@saved", attributes.clone()),
-        ("db", args.required()?),
-        ("table", args.required()?),
-        ("finder", args.required()?),
-        ("@selected", args.required()?),
-        ("@aliases", args.required()?),
-    ];
-    let symbols = &mut args.lisp.symbols;
-    for (name, value) in fields {
-        let field = symbols.intern(object, name.as_bytes());
-        symbols.set(field, value)?;
-    }
-    let home = symbols.context_named(CONTEXT.as_bytes());
-    let [function, value, saved] = ["attribute", "value", "saved?"]
-        .map(|name| Value::Symbol(symbols.intern(home, name.as_bytes())));
-    let parameters = Value::list([value.clone(), saved.clone()]);
-    for attribute in attributes.as_list().into_iter().flat_map(|all| all.iter()) {
-        let [Value::Str(name), _] = pair(attribute)? else { continue };
-        if symbols.find(object, name).is_none() {
-            // The name is data, so it is written into the function only as a string.
-            let name_given = name.clone().into();
-            let call = [
-                function.clone(),
-                Value::Context(object),
-                name_given,
-                value.clone(),
-                saved.clone(),
-            ];
-            let accessor = symbols.intern(object, name);
-            symbols
-                .set(accessor, Value::Lambda(vec![parameters.clone(), Value::list(call)].into()))?;
-        }
-    }
-    Ok(Value::Context(object))
 }

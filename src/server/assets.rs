@@ -22,7 +22,8 @@ use tower_http::services::ServeDir;
 use tower_http::services::fs::{Backend, File, Metadata};
 
 use super::site::Response;
-use crate::web::{App, Probes, target};
+use crate::web::request::target;
+use crate::web::{App, Probes};
 
 /// Files up to this size are kept in memory for a moment, which saves a thread hop for each.
 const SMALL: u64 = 128 << 10;

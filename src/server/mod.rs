@@ -5,12 +5,11 @@ mod admin;
 mod assets;
 mod body;
 mod connections;
-mod dev;
 mod pool;
 mod proxy;
 mod reload;
 mod scheduling;
-mod site;
+pub(crate) mod site;
 mod tls;
 
 use std::io;
@@ -22,6 +21,7 @@ use std::time::Duration;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::dev;
 use crate::web::{App, BootError};
 use access_log::AccessLog;
 pub(crate) use access_log::Format as AccessLogFormat;
@@ -53,18 +53,18 @@ pub(crate) enum StartError {
 }
 
 /// What all connections share.
-struct Server {
+pub(crate) struct Server {
     app: RwLock<Arc<App>>,
     pool: Arc<Pool>,
     bodies: body::Budget,
     tls: Option<tls::Certificates>,
     access_log: Option<AccessLog>,
     metrics: Option<Metrics>,
-    dev: Option<dev::Dev>,
+    pub(crate) dev: Option<dev::Dev>,
 }
 
 impl Server {
-    fn app(&self) -> Arc<App> {
+    pub(crate) fn app(&self) -> Arc<App> {
         Arc::clone(&self.app.read().unwrap_or_else(PoisonError::into_inner))
     }
 }

@@ -32,7 +32,7 @@ pub(super) fn start(server: &Arc<Server>, mut hangups: Signal) -> std::io::Resul
                 Err(RecvTimeoutError::Disconnected) => return,
             }
             seen = seen.restamped(layout);
-            match App::start(layout) {
+            match server.app().site.loader.start() {
                 Ok(app) => {
                     seen = app.sources.clone();
                     server.replace(app);
@@ -50,7 +50,7 @@ pub(super) fn start(server: &Arc<Server>, mut hangups: Signal) -> std::io::Resul
 
 impl Server {
     /// Requests under way finish on the old application.
-    pub(super) fn replace(&self, app: App) {
+    pub(crate) fn replace(&self, app: App) {
         log::set_default_file(app.site.settings.log_file.as_deref());
         *self.app.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(app);
     }

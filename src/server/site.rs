@@ -13,15 +13,16 @@ use hyper::body::Incoming;
 use hyper::ext::ReasonPhrase;
 use tower::Service;
 
-use super::{Server, assets, body, dev, proxy};
-use crate::web::{self, App, Connection, Worker};
+use super::{Server, assets, body, proxy};
+use crate::web::{App, Connection, Worker};
+use crate::{dev, web};
 
 /// The URL and all headers together.
 pub(super) const MAX_HEADER_BYTES: usize = 64 << 10;
 
 pub(super) const MAX_HEADERS: usize = 100;
 
-pub(super) type Response = http::Response<Body>;
+pub(crate) type Response = http::Response<Body>;
 
 pub(super) fn service(
     server: Arc<Server>,
@@ -117,7 +118,7 @@ fn excess_in_head(target: &str, headers: &HeaderMap) -> Option<String> {
 }
 
 /// Runs `work` in the pool. If this future is dropped first, because the client has gone, it is skipped.
-pub(super) async fn on_worker<T: Send + 'static>(
+pub(crate) async fn on_worker<T: Send + 'static>(
     server: &Server,
     app: Arc<App>,
     work: impl FnOnce(&mut Worker) -> T + Send + 'static,
@@ -139,7 +140,7 @@ pub(super) fn overloaded(why: &str) -> Box<web::Response> {
     Box::new(response)
 }
 
-pub(super) fn convert(page: web::Response) -> Response {
+pub(crate) fn convert(page: web::Response) -> Response {
     let mut response = Response::new(page.body.into());
     (*response.status_mut(), *response.headers_mut()) = (page.status, page.headers);
     if let Some(reason) = page.reason.and_then(|reason| ReasonPhrase::try_from(reason).ok()) {

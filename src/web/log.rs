@@ -18,7 +18,7 @@ const PREFIXES: [&str; 4] = ["[DEBUG]: ", "[INFO]: ", "[WARNING]: ", "[ERROR]: "
 /// The target of what scripts log. Their lines carry their own prefix.
 const SCRIPT: &str = "script";
 
-pub(super) static BUILTINS: &[Builtin] = &[
+pub(crate) static BUILTINS: &[Builtin] = &[
     Builtin::new("log-debug", log::<0>).outside(),
     Builtin::new("log-info", log::<1>).outside(),
     Builtin::new("log-warn", log::<2>).outside(),
@@ -27,7 +27,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 /// `LOG_LEVEL` as a number, whether it is one or a symbol that holds one.
-pub(super) fn threshold(lisp: &Interp) -> Option<i64> {
+pub(crate) fn threshold(lisp: &Interp) -> Option<i64> {
     match lisp.named(|it| it.log_level) {
         Value::Symbol(level) => {
             lisp.symbols.get(lisp.symbols.find(lisp.names().dragonfly, lisp.symbols.name(level))?)
@@ -51,7 +51,7 @@ fn log_func(args: &mut Args) -> Result<Value> {
     Ok(Value::True)
 }
 
-pub(super) fn write(lisp: &Interp, prefix: &[u8], message: &[u8]) {
+pub(crate) fn write(lisp: &Interp, prefix: &[u8], message: &[u8]) {
     let file =
         lisp.named(|it| it.log_file).as_str().map(|file| lisp.path(file).display().to_string());
     let (prefix, message) = (String::from_utf8_lossy(prefix), String::from_utf8_lossy(message));

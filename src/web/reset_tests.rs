@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
-use super::{App, Layout, Request, Worker};
+use super::{App, Request, Worker};
 use crate::lisp::{Interp, Sym, flag, memory};
 use crate::testing::seeded;
 
@@ -36,7 +36,7 @@ fn application() -> (tempfile::TempDir, Arc<App>) {
         std::fs::create_dir_all(file.parent().unwrap()).unwrap();
         std::fs::write(file, contents).unwrap();
     }
-    let app = App::boot(&Layout::open(folder.path()).unwrap()).unwrap();
+    let app = crate::cli::loader(folder.path()).boot().unwrap();
     (folder, Arc::new(app))
 }
 

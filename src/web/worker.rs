@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::variables::Variables;
-use super::{App, Request, Response, cgi_script, pages};
+use super::request::variables::Variables;
+use super::routing::cgi_script;
+use super::{App, Request, Response, lifecycle};
 use crate::lisp::limits::Activity;
 use crate::lisp::{Interp, Kind, Result, Value};
 
@@ -13,7 +14,7 @@ const MAX_PINNED_GROWTH: usize = 100_000;
 
 pub(crate) struct Worker {
     app: Arc<App>,
-    pub(super) lisp: Interp,
+    pub(crate) lisp: Interp,
     variables: Variables,
     initial_slots: usize,
     /// For plain CGI scripts, which run without the framework. Made on first use.
@@ -53,11 +54,11 @@ impl Worker {
 
     pub(crate) fn handle(&mut self, request: &Request) -> Response {
         let script = cgi_script::locate(&mut self.lisp, &self.app.site, request);
-        self.answer(request, script, pages::route)
+        self.answer(request, script, lifecycle::route)
     }
 
     /// Answers a request with what `page` prints, after the plugins and in place of the routes.
-    pub(super) fn run(
+    pub(crate) fn run(
         &mut self,
         request: &Request,
         page: impl FnOnce(&mut Interp) -> Result<Value>,
@@ -74,13 +75,14 @@ impl Worker {
         let site = &self.app.site;
         let (lisp, response) = match script {
             Some(script) => {
-                let plain = self.plain.get_or_insert_with(cgi_script::interpreter);
+                let plain = self.plain.get_or_insert_with(|| cgi_script::interpreter(site));
                 plain.on_activity.clone_from(&self.lisp.on_activity);
                 let response = script.run(plain, site, request);
                 (plain, response)
             }
             None => {
-                let response = pages::answer(&mut self.lisp, site, &self.variables, request, page);
+                let response =
+                    lifecycle::answer(&mut self.lisp, site, &self.variables, request, page);
                 (&mut self.lisp, response)
             }
         };

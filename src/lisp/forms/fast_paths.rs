@@ -18,7 +18,7 @@ pub(in crate::lisp) trait Operator: 'static {
     fn fast(left: &Value, right: &Value) -> Option<Value>;
 
     /// The result for any operands. `written` has their expressions, for errors.
-    fn general(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value>;
+    fn slow(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value>;
 }
 
 /// An operand whose kind of node is known, so that fetching it needs no dispatch.
@@ -84,8 +84,8 @@ impl<O: Operator, L: Fetch, R: Fetch> Code for Binary<O, L, R> {
 
 #[cold]
 #[inline(never)]
-fn general<O: Operator>(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Flow {
-    O::general(lisp, left, right, written).or_raise(lisp)
+fn slow<O: Operator>(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Flow {
+    O::slow(lisp, left, right, written).or_raise(lisp)
 }
 
 /// The first operand of `site`, unless the operator refuses it.
@@ -109,7 +109,7 @@ fn apply<'a, O: Operator>(
             forget((left, right));
             Ok(result)
         }
-        None => general::<O>(lisp, left, right, written()),
+        None => slow::<O>(lisp, left, right, written()),
     }
 }
 

@@ -1,12 +1,12 @@
 //! The modules for plain CGI scripts, which use no framework.
 
-use super::body::{self, Part};
-use super::target;
+use super::request::forms::Part;
+use super::request::{forms, target};
 use crate::lisp::modules::{Folder, Module};
 use crate::lisp::reader::{Tags, Template};
 use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Kind, Result, Sym, Value};
 
-pub(super) static MODULES: &[Module] = &[
+pub(crate) static MODULES: &[Module] = &[
     Module::new("cgi.lsp", include_str!("cgi.lsp")).native(install_cgi).also_in(Folder::Home),
     Module::new("request.lsp", include_str!("request.lsp"))
         .native(install_request)
@@ -34,9 +34,9 @@ fn install_request(lisp: &mut Interp) {
 /// `(form-pairs text [content-type])`: the `(name value)` pairs of a query or a form's body.
 fn form_pairs(args: &mut Args) -> Result<Value> {
     let (text, content_type) = (args.string()?, args.maybe(Args::string)?.unwrap_or_default());
-    let parts = match &body::media_type(&content_type)[..] {
-        b"multipart/form-data" => body::multipart(&content_type, text.to_vec().into()),
-        _ => body::url_encoded(&text).map(Iterator::collect),
+    let parts = match &forms::media_type(&content_type)[..] {
+        b"multipart/form-data" => forms::multipart(&content_type, text.to_vec().into()),
+        _ => forms::url_encoded(&text).map(Iterator::collect),
     };
     let pair = |Part { name, data, .. }| Value::list([Value::string(name), Value::string(data)]);
     Ok(Value::list(

@@ -192,7 +192,7 @@ impl<O: IntegerOp> Operator for Integer<O> {
         }
     }
 
-    fn general(_: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
+    fn slow(_: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
         // newLISP blames the first operand by its value, and later ones as they are written.
         if let Some(operand) = written.last().filter(|_| left.is_number() && !right.is_number()) {
             return Err(Error::with(Kind::ValueExpected, operand.clone()));
@@ -223,7 +223,7 @@ fn fold_integers<O: IntegerOp>(args: &mut Args) -> Result<Value> {
     while let Some(operand) = args.optional()? {
         result = match Integer::<O>::fast(&result, &operand) {
             Some(fast) => fast,
-            None => Integer::<O>::general(args.lisp, result, operand, args.last_written())?,
+            None => Integer::<O>::slow(args.lisp, result, operand, args.last_written())?,
         };
     }
     Ok(result)
@@ -246,7 +246,7 @@ impl<O: FloatOp> Operator for Real<O> {
         Some(O::float(small(left)?, small(right)?).into())
     }
 
-    fn general(_: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
+    fn slow(_: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
         let float = |value: Value, at: usize| {
             let culprit = || written.get(at).cloned().unwrap_or_else(|| value.clone());
             value.as_float().ok_or_else(|| Error::with(Kind::ValueExpected, culprit()))
@@ -285,11 +285,11 @@ impl<O: Operator> Operator for Counting<O> {
         O::fast(left, right)
     }
 
-    fn general(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
+    fn slow(lisp: &mut Interp, left: Value, right: Value, written: &[Value]) -> Result<Value> {
         if let Some(amount) = written.last().filter(|_| !right.is_number()) {
             return Err(Error::with(Kind::ValueExpected, amount.clone()));
         }
-        O::general(lisp, if left.is_nil() { Value::Int(0) } else { left }, right, &[])
+        O::slow(lisp, if left.is_nil() { Value::Int(0) } else { left }, right, &[])
     }
 }
 
@@ -346,7 +346,7 @@ fn combine<O: Operator>(
             std::mem::forget((held, amount));
             Ok(fast)
         }
-        None => O::general(lisp, held, amount, written),
+        None => O::slow(lisp, held, amount, written),
     }
 }
 

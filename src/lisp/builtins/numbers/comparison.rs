@@ -61,7 +61,7 @@ impl<const ACCEPTED: u8> Operator for Comparison<ACCEPTED> {
         Some(accepted.into())
     }
 
-    fn general(lisp: &mut Interp, left: Value, right: Value, _: &[Value]) -> Result<Value> {
+    fn slow(lisp: &mut Interp, left: Value, right: Value, _: &[Value]) -> Result<Value> {
         Ok(Self::holds(lisp, &left, &right).into())
     }
 }

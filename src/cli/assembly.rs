@@ -1,0 +1,23 @@
+//! The one place that puts an interpreter together from the parts.
+
+use std::path::Path;
+
+use crate::lisp::Interp;
+use crate::web::library::{self, plugin};
+use crate::web::{self, Loader};
+use crate::{db, gui, plugins};
+
+/// The language, with every bundled module and plugin ready to be loaded.
+pub(super) fn interpreter() -> Interp {
+    let mut lisp = Interp::new();
+    for modules in [library::MODULES, web::modules::MODULES, db::MODULES, gui::MODULES] {
+        lisp.register_modules(modules);
+    }
+    plugin::register(&mut lisp, plugins::PLUGINS);
+    lisp
+}
+
+/// What starts the application in `folder`.
+pub(crate) fn loader(folder: &Path) -> Loader {
+    Loader::new(folder, interpreter)
+}

@@ -1,0 +1,239 @@
+//! Finding mistakes in a site without running any of it.
+
+use std::collections::BTreeSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::lisp::reader::{Position, Reader, Template};
+use crate::lisp::suggest::nearest;
+use crate::lisp::{Interp, Kind, List, Source, Sym, Value, deep};
+use crate::web::app::layout::{Layout, files_below};
+use crate::web::app::privacy::ends_with_any_case;
+use crate::web::library::{load, plugin};
+use crate::web::routing::cgi_script;
+use crate::web::{library, view};
+
+/// The settings that decide what is checked, and how.
+const SETTINGS: [&str; 7] = [
+    "OPEN_TAG",
+    "CLOSE_TAG",
+    "VIEW_EXTENSION",
+    "VIEWS_PATH",
+    "PARTIALS_PATH",
+    "RESOURCES_PATH",
+    "STATIC_TRIGGER_EXTENSIONS",
+];
+
+/// Every form of a source, and its syntax errors as `file:line:column: cause`.
+pub(super) fn read_all(
+    lisp: &mut Interp,
+    source: &Arc<Source>,
+    template: Option<&Template>,
+) -> (Vec<Value>, Vec<String>) {
+    let mut reader = Reader::new(source, template, Position::default());
+    let (mut forms, mut problems) = (Vec::new(), Vec::new());
+    loop {
+        match reader.read(lisp).map_err(|error| lisp.report(error)) {
+            Ok(Some(form)) => forms.push(form),
+            Ok(None) | Err(Err(_)) => return (forms, problems),
+            Err(Ok(report)) => {
+                problems.push(report.to_string());
+                // What is never closed has swallowed the rest.
+                if matches!(
+                    report.kind,
+                    Kind::StringTooLong
+                        | Kind::MissingTextEnd
+                        | Kind::InvalidSyntax
+                        | Kind::InvalidUtf8
+                ) {
+                    return (forms, problems);
+                }
+            }
+        }
+    }
+}
+
+/// The name of a symbol, without its context.
+pub(super) fn name_of<'a>(lisp: &'a Interp, value: &'a Value) -> Option<&'a [u8]> {
+    match value {
+        Value::Symbol(symbol) => Some(lisp.symbols.name(*symbol)),
+        Value::Member(member) => Some(&member.name),
+        _ => None,
+    }
+}
+
+struct Checker {
+    lisp: Interp,
+    problems: Vec<String>,
+}
+
+/// Says how many files were read, and what is wrong with them.
+pub(crate) fn check(layout: &Layout, lisp: Interp) -> (usize, Vec<String>) {
+    let mut checker = Checker { lisp, problems: Vec::new() };
+    checker.lisp.host.shared = true;
+    if checker.lisp.change_directory(layout.root.as_os_str().as_bytes()).is_err()
+        || library::install(&mut checker.lisp, layout).is_err()
+    {
+        return (0, vec![format!("{}: this folder cannot be entered", layout.root.display())]);
+    }
+    layout.config_files().iter().for_each(|file| checker.adopt_settings(file));
+    checker.lisp.checkpoint();
+    let (views, partials) =
+        (checker.folder(|it| it.views_path), checker.folder(|it| it.partials_path));
+    let plugin_folders =
+        ["plugins-active", "plugins-inactive"].map(|name| layout.framework_root().join(name));
+    let folders = [
+        views.clone(),
+        partials.clone(),
+        checker.folder(|it| it.resources_path),
+        layout.document_root.clone(),
+    ];
+    let mut files: BTreeSet<PathBuf> =
+        folders.iter().chain(&plugin_folders).flat_map(|folder| files_below(folder)).collect();
+    files.extend(
+        std::fs::read_dir(&layout.root)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|it| it.path())
+            .filter(|it| is_lisp(it)),
+    );
+    let triggers = checker.lisp.named(|it| it.trigger_extensions);
+    let is_triggered = |file: &Path| {
+        let endings =
+            triggers.as_list().into_iter().flat_map(|list| list.iter().filter_map(Value::as_str));
+        file.starts_with(&layout.document_root) && { endings }
+            .any(|ending| ends_with_any_case(file.as_os_str().as_bytes(), &**ending))
+    };
+    files.retain(|file| {
+        is_lisp(file)
+            || file.starts_with(&views)
+            || file.starts_with(&partials)
+            || is_triggered(file)
+    });
+    files.iter().for_each(|file| checker.check_file(file));
+    (files.len(), checker.problems)
+}
+
+fn is_lisp(file: &Path) -> bool {
+    file.extension()
+        .is_some_and(|it| it == "lsp" || it == "nl" || it == "cgi" && cgi_script::names_us(file))
+}
+
+impl Checker {
+    fn folder(&self, setting: fn(&crate::web::library::names::Names) -> Sym) -> PathBuf {
+        self.lisp.path(&self.lisp.named_text(setting).unwrap_or_default())
+    }
+
+    /// Takes over the settings that a configuration gives as literals, or joins from them.
+    fn adopt_settings(&mut self, file: &Path) {
+        let source = Source::file("", &std::fs::read(file).unwrap_or_default());
+        let dragonfly = self.lisp.names().dragonfly;
+        let forms = self.lisp.in_context(dragonfly, |lisp| read_all(lisp, &source, None).0);
+        for (head, operands) in forms.iter().filter_map(|form| form.as_list()?.split_first()) {
+            if !matches!(
+                name_of(&self.lisp, head),
+                Some(b"set" | b"constant" | b"setq" | b"setf" | b"define")
+            ) {
+                continue;
+            }
+            for [target, value] in operands.as_chunks().0 {
+                let name = name_of(
+                    &self.lisp,
+                    target.children().and_then(|quoted| quoted.first()).unwrap_or(target),
+                );
+                let name = SETTINGS.into_iter().find(|setting| name == Some(setting.as_bytes()));
+                if let Some((name, value)) = name.zip(self.literal(value)) {
+                    let symbol = self.lisp.symbols.intern(dragonfly, name.as_bytes());
+                    self.lisp.symbols.force(symbol, value);
+                }
+            }
+        }
+    }
+
+    fn literal(&self, expression: &Value) -> Option<Value> {
+        match expression {
+            Value::Str(_) => Some(expression.clone()),
+            Value::Quote(quoted) => quoted.first().cloned(),
+            Value::Symbol(symbol) => {
+                Some(self.lisp.symbols.get(*symbol)).filter(|value| value.as_str().is_some())
+            }
+            Value::List(call)
+                if matches!(name_of(&self.lisp, call.first()?), Some(b"string" | b"append")) =>
+            {
+                let parts = call[1..]
+                    .iter()
+                    .map(|part| Some(deep(|| self.literal(part))?.as_str()?.to_vec()));
+                Some(Value::string(parts.collect::<Option<Vec<_>>>()?.concat()))
+            }
+            _ => None,
+        }
+    }
+
+    fn check_file(&mut self, file: &Path) {
+        let here = std::env::current_dir().unwrap_or_default();
+        let name = file.strip_prefix(here).unwrap_or(file).to_string_lossy();
+        let text = match std::fs::read(file) {
+            Ok(text) => text,
+            Err(error) => return self.problems.push(format!("{name}:1:1: {error}")),
+        };
+        let syntax = (!is_lisp(file)).then(|| view::syntax(&self.lisp, true).ok()).flatten();
+        let source = if syntax.is_some() {
+            Source::verbatim(&name, &text)
+        } else {
+            Source::file(&name, &text)
+        };
+        let (forms, problems) = read_all(&mut self.lisp, &source, syntax.as_ref());
+        self.problems.extend(problems);
+        forms.iter().for_each(|form| self.check_names(form));
+        self.lisp.reset();
+    }
+
+    fn check_names(&mut self, expression: &Value) {
+        let Some(items) = expression.as_list() else { return };
+        let function =
+            items.first().and_then(|head| name_of(&self.lisp, head)).unwrap_or_default().to_vec();
+        let literals = items.iter().filter_map(Value::as_str);
+        for name in literals.map(|name| name.lossy()) {
+            match &function[..] {
+                b"display-view" => {
+                    self.require_template(items, "view", &name, self.folder(|it| it.views_path))
+                }
+                b"display-partial" => self.require_template(
+                    items,
+                    "partial",
+                    &name,
+                    self.folder(|it| it.partials_path),
+                ),
+                b"activate-plugin" => self.require_plugin(items, &name),
+                _ => {}
+            }
+        }
+        deep(|| items.iter().for_each(|item| self.check_names(item)));
+    }
+
+    fn require_template(&mut self, call: &List, kind: &str, name: &str, folder: PathBuf) {
+        let extension =
+            self.lisp.named_text(|it| it.view_extension).unwrap_or_default().lossy().into_owned();
+        let stem = name.strip_suffix(&extension).unwrap_or(name);
+        if !Path::new(&format!("{}/{stem}{extension}", folder.display())).is_file() {
+            self.missing(call, kind, name, crate::web::app::layout::names_in(&folder, &extension));
+        }
+    }
+
+    fn require_plugin(&mut self, call: &List, name: &str) {
+        let folder = load::plugin_folder(&self.lisp, "plugins-inactive");
+        if load::plugin_files(&folder, name).is_none() && !plugin::is_bundled(&self.lisp, name) {
+            self.missing(call, "plugin", name, plugin::all_names(&self.lisp, &folder));
+        }
+    }
+
+    fn missing(&mut self, call: &List, kind: &str, name: &str, known: Vec<String>) {
+        let place = call.span().map(ToString::to_string).unwrap_or_default();
+        let hint = nearest(name, known)
+            .map(|near| format!("; did you mean {near:?}?"))
+            .unwrap_or_default();
+        self.problems.push(format!("{place}: there is no {kind} {name:?}{hint}"));
+    }
+}

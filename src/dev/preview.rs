@@ -1,0 +1,175 @@
+//! The pages under `/_dragonfly/`.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::State;
+use axum::extract::ws::{WebSocket, WebSocketUpgrade};
+use axum::response::{IntoResponse, Redirect};
+use axum::routing::get;
+use http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, COOKIE, HOST, X_FRAME_OPTIONS};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
+use serde_json::{Value as Json, json};
+use tower::ServiceExt;
+
+use super::{Dev, PREFIX, header, highlight, is_foreign, is_local};
+use crate::server::Server;
+use crate::server::site::{Response, convert, on_worker};
+use crate::web;
+use crate::web::request::target;
+use crate::web::{Connection, Worker};
+
+type Shared = State<Arc<Server>>;
+
+pub(crate) async fn serve(
+    server: &Arc<Server>,
+    request: http::Request<Body>,
+    connection: &Connection,
+) -> Response {
+    if !is_local(request.headers(), connection) || is_foreign(request.headers()) {
+        return refuse(
+            StatusCode::FORBIDDEN,
+            "dev mode answers only to this machine, and only to its own pages",
+        );
+    }
+    let file = |media_type: &'static str, contents: &'static str| {
+        get(async move || ([(CONTENT_TYPE, media_type)], contents))
+    };
+    let routes = Router::new()
+        .route("/style.css", file("text/css", include_str!("browser/style.css")))
+        .route("/preview.css", file("text/css", include_str!("browser/preview.css")))
+        .route("/reload.js", file("text/javascript", include_str!("browser/reload.js")))
+        .route("/changes.js", file("text/javascript", include_str!("browser/changes.js")))
+        .route("/dom.js", file("text/javascript", include_str!("browser/dom.js")))
+        .route("/preview.js", file("text/javascript", include_str!("browser/preview.js")))
+        .route("/requests.js", file("text/javascript", include_str!("browser/requests.js")))
+        .route(
+            "/changes",
+            get(async |State(server): Shared, upgrade: WebSocketUpgrade| {
+                upgrade.on_upgrade(|socket| tell(socket, server))
+            }),
+        )
+        .route("/inventory", get(inventory))
+        .route(
+            "/requests",
+            get(async |State(server): Shared| answer_json(&json!(*dev(&server).requests.borrow()))),
+        )
+        .route("/source", get(source))
+        .route("/render", get(render));
+    let all = Router::new()
+        .route(PREFIX, get(async || Redirect::to(&format!("{PREFIX}/"))))
+        .route(
+            &format!("{PREFIX}/"),
+            file("text/html; charset=utf-8", include_str!("browser/preview.html")),
+        )
+        .nest(PREFIX, routes);
+    let Ok(mut response) = all.with_state(Arc::clone(server)).oneshot(request).await;
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response.headers_mut().insert(X_FRAME_OPTIONS, HeaderValue::from_static("SAMEORIGIN"));
+    response
+}
+
+fn dev(server: &Server) -> &Dev {
+    server.dev.as_ref().expect("these routes exist only in dev mode")
+}
+
+fn refuse(status: StatusCode, why: &str) -> Response {
+    convert(web::Response::refusal(status, why))
+}
+
+fn answer_json(value: &Json) -> Response {
+    ([(CONTENT_TYPE, "application/json")], value.to_string()).into_response()
+}
+
+/// Sends the version at once, and again after each edit and each request.
+async fn tell(mut socket: WebSocket, server: Arc<Server>) {
+    let (mut version, mut requests) =
+        (dev(&server).version.subscribe(), dev(&server).requests.subscribe());
+    loop {
+        let current = version.borrow_and_update().to_string();
+        let is_open = socket.send(current.into()).await.is_ok()
+            && tokio::select! {
+                _ = version.changed() => true,
+                _ = requests.changed() => true,
+                message = socket.recv() => matches!(message, Some(Ok(_))),
+            };
+        if !is_open {
+            return;
+        }
+    }
+}
+
+async fn inventory(State(server): Shared) -> Response {
+    on_worker(&server, server.app(), Worker::inventory)
+        .await
+        .map_or_else(|refusal| convert(*refusal), |all| answer_json(&all))
+}
+
+fn parameter(uri: &Uri, name: &str) -> String {
+    let found = target::pairs(uri.query().unwrap_or_default().as_bytes())
+        .find(|(known, _)| known == name.as_bytes());
+    found.map(|(_, value)| String::from_utf8_lossy(&value).into_owned()).unwrap_or_default()
+}
+
+fn named_file(server: &Server, uri: &Uri) -> Option<std::path::PathBuf> {
+    server.app().site.file_named(&parameter(uri, "kind"), &parameter(uri, "name"))
+}
+
+async fn source(State(server): Shared, uri: Uri) -> Response {
+    let Some((text, file)) =
+        named_file(&server, &uri).and_then(|file| Some((std::fs::read(&file).ok()?, file)))
+    else {
+        return refuse(StatusCode::NOT_FOUND, "there is no such file");
+    };
+    answer_json(&highlight::lines(&text, server.app().site.tags_for(&file).as_ref(), None).into())
+}
+
+/// One template, for a request that the parameters `query`, `form`, `cookies` and `variables` describe.
+async fn render(State(server): Shared, uri: Uri, headers: HeaderMap) -> Response {
+    // A link from outside the browser could otherwise submit a form.
+    if header(&headers, "sec-fetch-site") == Some("none") && !parameter(&uri, "form").is_empty() {
+        return refuse(StatusCode::FORBIDDEN, "a form is sent only from the preview itself");
+    }
+    let Some(file) = named_file(&server, &uri) else {
+        return refuse(StatusCode::NOT_FOUND, "there is no such template");
+    };
+    let pairs = |name| {
+        let lossy = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+        target::pairs(parameter(&uri, name).as_bytes())
+            .map(|(name, value)| (lossy(name), lossy(value)))
+            .collect::<Vec<_>>()
+    };
+    let (name, form, variables) =
+        (parameter(&uri, "name"), parameter(&uri, "form"), pairs("variables"));
+    let page = percent_encoding::utf8_percent_encode(
+        name.strip_suffix(".html").unwrap_or(&name),
+        target::PATH,
+    );
+    let mut request = web::Request {
+        target: format!("/{page}?{}", parameter(&uri, "query")).into(),
+        ..Default::default()
+    };
+    // The browser's own cookies come last, so that a page behind a login can be previewed.
+    let typed = pairs("cookies")
+        .into_iter()
+        .filter_map(|(name, value)| HeaderValue::try_from(format!("{name}={value}")).ok());
+    for cookie in typed.chain(headers.get_all(COOKIE).iter().cloned()) {
+        request.headers.append(COOKIE, cookie);
+    }
+    request.headers.extend(
+        [HOST, ACCEPT]
+            .into_iter()
+            .filter_map(|name| Some((name.clone(), headers.get(name)?.clone()))),
+    );
+    if !form.is_empty() {
+        request
+            .headers
+            .insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
+        (request.method, request.body) = (Method::POST, form.into());
+    }
+    let preview = move |worker: &mut Worker, request: &web::Request| {
+        worker.preview(request, &file, &variables)
+    };
+    convert(dev(&server).answer(&server, server.app(), request, preview).await)
+}

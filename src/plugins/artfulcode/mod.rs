@@ -1,0 +1,18 @@
+//! The plugins `artfulcode/*`, whose API classic sites know.
+
+use crate::lisp::{Args, Builtin, Result, Value};
+use crate::web::library::plugin::Plugin;
+use crate::web::response::json;
+
+pub(super) const HTTP: Plugin = Plugin::named("artfulcode/http").lisp(include_str!("http.lsp"));
+
+pub(super) const JSON: Plugin = Plugin::named("artfulcode/json")
+    .native(|lisp| _ = lisp.install_in("Json", BUILTINS))
+    .lisp(include_str!("json.lsp"));
+
+static BUILTINS: &[Builtin] = &[Builtin::new("lisp->json", to_json)];
+
+fn to_json(args: &mut Args) -> Result<Value> {
+    let value = args.value()?;
+    json::encode(args.lisp, &value, true).map(Value::string)
+}

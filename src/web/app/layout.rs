@@ -1,0 +1,119 @@
+//! Where a site keeps its files.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+const CLASSIC_FOLDER: &str = "dragonfly-framework";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// `site/` is the document root, and the code lies beside it.
+    App,
+    /// A site made for Dragonfly 0.5 to 0.75.
+    Classic,
+    /// The code lies in the document root.
+    Flat,
+}
+
+/// All paths are canonical.
+#[derive(Clone)]
+pub(crate) struct Layout {
+    pub(crate) kind: Kind,
+    /// The working directory, which holds all of the site.
+    pub(crate) root: PathBuf,
+    pub(crate) document_root: PathBuf,
+}
+
+impl Layout {
+    pub(crate) fn detect(folder: &Path) -> io::Result<Self> {
+        let folder = folder.canonicalize()?;
+        if !folder.is_dir() {
+            return Err(io::ErrorKind::NotADirectory.into());
+        }
+        let is_app = |root: &&Path| root.join("config.lsp").is_file() && root.join("site").is_dir();
+        let above = folder.parent().filter(|_| folder.ends_with("site"));
+        if folder.join(CLASSIC_FOLDER).join("config.lsp").is_file() {
+            Ok(Self { kind: Kind::Classic, root: folder.clone(), document_root: folder })
+        } else if let Some(root) = above.into_iter().chain([&*folder]).find(is_app) {
+            Ok(Self {
+                kind: Kind::App,
+                root: root.to_owned(),
+                document_root: root.join("site").canonicalize()?,
+            })
+        } else {
+            Ok(Self { kind: Kind::Flat, root: folder.clone(), document_root: folder })
+        }
+    }
+
+    /// `DRAGONFLY_ROOT`: the folder with the configuration and the plugins.
+    pub(crate) fn framework_root(&self) -> PathBuf {
+        match self.kind {
+            Kind::Classic => self.root.join(CLASSIC_FOLDER),
+            Kind::App | Kind::Flat => self.root.clone(),
+        }
+    }
+
+    /// In the order of loading. They need not exist.
+    pub(crate) fn config_files(&self) -> Vec<PathBuf> {
+        let names = ["config.lsp", "config-override.lsp"];
+        let count = if self.kind == Kind::Classic { 2 } else { 1 };
+        names[..count].iter().map(|name| self.framework_root().join(name)).collect()
+    }
+
+    pub(crate) fn partials(&self) -> PathBuf {
+        self.root.join(if self.kind == Kind::Classic { "views/partials" } else { "partials" })
+    }
+
+    /// The folders that hold the framework's code and data, whatever the settings say.
+    pub(crate) fn own_folders(&self) -> impl Iterator<Item = PathBuf> {
+        let names: &[&str] = match self.kind {
+            Kind::Classic => &["views", "resources", CLASSIC_FOLDER],
+            _ => &[
+                "views",
+                "partials",
+                "resources",
+                "plugins-active",
+                "plugins-inactive",
+                "migrations",
+                "data",
+            ],
+        };
+        names.iter().map(|name| self.root.join(name))
+    }
+}
+
+/// The `.lsp` files in a folder, by name. Hidden ones are what editors leave behind.
+pub(crate) fn lisp_files(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let is_lisp = |name: &[u8]| name.ends_with(b".lsp") && !name.starts_with(b".");
+    let mut files: Vec<_> = entries
+        .filter(|it| is_lisp(it.file_name().as_encoded_bytes()))
+        .map(|it| it.path())
+        .collect();
+    files.sort();
+    files
+}
+
+/// Every file below a folder, by path, but for hidden ones and editors' backups.
+pub(crate) fn files_below(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        match entry.file_name().as_encoded_bytes() {
+            [b'.', ..] | [.., b'~'] | b"node_modules" => {}
+            _ if entry.file_type().is_ok_and(|kind| kind.is_dir()) => {
+                files.extend(files_below(&entry.path()))
+            }
+            _ => files.extend(Some(entry.path()).filter(|file| file.is_file())),
+        }
+    }
+    files.sort();
+    files
+}
+
+/// The names by which the files with this extension below a folder are asked for.
+pub(crate) fn names_in(folder: &Path, extension: &str) -> Vec<String> {
+    let name = |file: &PathBuf| {
+        Some(file.strip_prefix(folder).ok()?.to_str()?.strip_suffix(extension)?.to_owned())
+    };
+    files_below(folder).iter().filter_map(name).collect()
+}

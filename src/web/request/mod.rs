@@ -1,0 +1,52 @@
+//! What goes into the framework, whatever the transport.
+
+pub(crate) mod forms;
+pub(crate) mod tables;
+pub(crate) mod target;
+pub(crate) mod variables;
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use bytes::Bytes;
+use http::{HeaderMap, HeaderValue, Method, Version};
+
+#[derive(Default)]
+pub(crate) struct Request {
+    pub(crate) method: Method,
+    /// The path and query, as they were sent.
+    pub(crate) target: Vec<u8>,
+    pub(crate) headers: HeaderMap,
+    pub(crate) body: Bytes,
+    pub(crate) connection: Connection,
+}
+
+/// How a request arrived.
+#[derive(Clone)]
+pub(crate) struct Connection {
+    pub(crate) client: SocketAddr,
+    pub(crate) server: SocketAddr,
+    pub(crate) https: bool,
+    pub(crate) version: Version,
+    /// Under CGI, the URL of the folder that holds the program, without a final slash.
+    /// The facts above are then read from the environment.
+    pub(crate) cgi_base: Option<Vec<u8>>,
+}
+
+impl Default for Connection {
+    fn default() -> Self {
+        let local = |port| SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), port);
+        Self {
+            client: local(0),
+            server: local(80),
+            https: false,
+            version: Version::HTTP_11,
+            cgi_base: None,
+        }
+    }
+}
+
+impl Request {
+    pub(crate) fn header(&self, name: impl http::header::AsHeaderName) -> Option<&[u8]> {
+        self.headers.get(name).map(HeaderValue::as_bytes)
+    }
+}

@@ -1,0 +1,166 @@
+//! The request as scripts see it: `$GET`, `$POST`, `$FILES`, `$COOKIES`, `$BINARY` and `Request`.
+
+use std::io::Cursor;
+
+use http::StatusCode;
+use http::header::{CONTENT_TYPE, COOKIE};
+use percent_encoding::percent_encode;
+
+use super::forms::{Part, Refusal, Upload};
+use super::{forms, target};
+use crate::lisp::{Args, Builtin, Interp, Result, Sym, Value, flag};
+use crate::web::app::Site;
+use crate::web::app::layout::Kind;
+use crate::web::library::global;
+use crate::web::{Request, Response, lifecycle};
+
+/// The keys of an upload, all symbols of `Request`.
+const UPLOAD_KEYS: [&str; 5] = ["name", "data", "length", "filename", "type"];
+
+static BUILTINS: &[Builtin] = &[
+    Builtin::new("body", |args| Ok(Value::string(&raw_body(args.lisp)[..]))).outside(),
+    Builtin::new("json", json).outside(),
+    Builtin::new("utf8-urldecode", |args| Ok(Value::string(target::decode_form(&args.string()?)))),
+    Builtin::new("utf8-urlencode", url_encode),
+];
+
+pub(crate) fn install(lisp: &mut Interp) {
+    for name in ["$GET", "$POST", "$FILES", "$COOKIES"] {
+        let context = lisp.symbols.context_named(name.as_bytes());
+        lisp.symbols.functor(context);
+    }
+    global(lisp, "$BINARY", Value::Nil);
+    let context = lisp.install_in("Request", BUILTINS);
+    for key in UPLOAD_KEYS {
+        let key = lisp.symbols.intern(context, key.as_bytes());
+        lisp.symbols.add_flags(key, flag::KEYWORD);
+    }
+}
+
+fn raw_body(lisp: &Interp) -> bytes::Bytes {
+    lisp.host.input.as_ref().map(|input| input.get_ref().clone()).unwrap_or_default()
+}
+
+fn json(args: &mut Args) -> Result<Value> {
+    let body = raw_body(args.lisp);
+    let text = body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&body);
+    crate::web::response::json::parse_strictly(args.lisp, text).map_err(|why| {
+        let refusal = Response::refusal(
+            StatusCode::BAD_REQUEST,
+            &format!("the JSON body is malformed: {why}"),
+        );
+        lifecycle::answer_with(args.lisp, refusal)
+    })
+}
+
+/// With a true second operand, even letters are encoded.
+fn url_encode(args: &mut Args) -> Result<Value> {
+    let text = args.string()?;
+    if args.flag()? {
+        return Ok(text
+            .iter()
+            .map(|byte| percent_encoding::percent_encode_byte(*byte))
+            .collect::<String>()
+            .into());
+    }
+    Ok(percent_encode(&text, target::COMPONENT).to_string().into())
+}
+
+/// Stores a value under its name. A name that ends in `[]` collects a list.
+fn store(lisp: &mut Interp, table: Sym, name: &[u8], value: Value) {
+    let slot = lisp.hash_slot(table, name);
+    match (lisp.symbols.force_mut(slot), name.ends_with(b"[]")) {
+        (Some(Value::List(values)), true) => values.push(value),
+        (Some(stored), true) => *stored = Value::list([value]),
+        (Some(stored), false) => *stored = value,
+        (None, _) => {}
+    }
+}
+
+fn store_form(lisp: &mut Interp, parts: impl IntoIterator<Item = Part>) {
+    let (fields, files) = (lisp.names().post, lisp.names().files);
+    let mut by_field = Vec::new();
+    for Part { name, data, upload } in parts {
+        let Some(Upload { filename, content_type }) = upload else {
+            store(lisp, fields, &name, Value::string(data));
+            continue;
+        };
+        let (context, length) = (lisp.symbols.context_named(b"Request"), data.len());
+        let values = [
+            Value::string(&name[..]),
+            Value::string(data),
+            length.into(),
+            filename.as_str().into(),
+            content_type.into(),
+        ];
+        let pair = |(key, value): (&str, Value)| {
+            Value::list([Value::Symbol(lisp.symbols.intern(context, key.as_bytes())), value])
+        };
+        let file = Value::list(UPLOAD_KEYS.into_iter().zip(values).map(pair));
+        let slot = lisp.hash_slot(files, filename.as_bytes());
+        lisp.symbols.force(slot, file.clone());
+        by_field.push((name, file));
+    }
+    // Fields come last and start afresh, so that no file's name can pose as a field.
+    for (name, _) in &by_field {
+        let slot = lisp.hash_slot(files, name);
+        lisp.symbols.force(slot, Value::Nil);
+    }
+    by_field.into_iter().for_each(|(name, file)| store(lisp, files, &name, file));
+}
+
+/// Fills the tables from a request.
+pub(crate) fn read(
+    lisp: &mut Interp,
+    site: &Site,
+    request: &Request,
+    query_string: &[u8],
+) -> Result<(), Refusal> {
+    let is_classic = site.layout.kind == Kind::Classic;
+    let (page, parameters) = target::page_and_parameters(query_string);
+    let table = lisp.names().get;
+    if is_classic && !page.is_empty() {
+        store(lisp, table, &target::decode(page), "".into());
+    }
+    for Part { name, data, .. } in forms::url_encoded(parameters)? {
+        store(lisp, table, &name, Value::string(data));
+    }
+    read_cookies(lisp, request);
+    lisp.host.input = Some(Cursor::new(request.body.clone()));
+    if request
+        .header("content-transfer-encoding")
+        .is_some_and(|it| it.eq_ignore_ascii_case(b"binary"))
+    {
+        lisp.set_named(|it| it.binary, Value::string(&request.body[..]));
+    } else if !request.body.is_empty() {
+        let content_type = request.header(CONTENT_TYPE).unwrap_or_default();
+        match &forms::media_type(content_type)[..] {
+            b"multipart/form-data" => {
+                store_form(lisp, forms::multipart(content_type, request.body.clone())?)
+            }
+            b"application/x-www-form-urlencoded" | b"" => {
+                store_form(lisp, forms::url_encoded(&request.body)?)
+            }
+            b"text/plain" if is_classic => store_form(lisp, forms::url_encoded(&request.body)?),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Of two cookies with one name, the browser sends the more specific first, and that one counts.
+fn read_cookies(lisp: &mut Interp, request: &Request) {
+    for header in request.headers.get_all(COOKIE) {
+        for cookie in
+            cookie::Cookie::split_parse(String::from_utf8_lossy(header.as_bytes())).flatten()
+        {
+            let slot = lisp.hash_slot(lisp.names().cookies, cookie.name().as_bytes());
+            if lisp.symbols.value(slot).is_nil() {
+                lisp.symbols.force(
+                    slot,
+                    cookie.value().replace(crate::web::response::head::SEMICOLON, ";").into(),
+                );
+            }
+        }
+    }
+}

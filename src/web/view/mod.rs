@@ -1,0 +1,270 @@
+//! Templates, and the page that they print into.
+
+pub(crate) mod html;
+
+use std::path::Path;
+
+use super::library::names::Names;
+use crate::lisp::reader::{Tags, Template};
+use crate::lisp::{
+    Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Str, Sym, Value,
+};
+
+/// These take the place of the language's own.
+pub(super) static PRINTING: &[Builtin] = &[
+    Builtin::new("print", print),
+    Builtin::new("println", |args| {
+        let last = print(args)?;
+        with_page(args.lisp, |page| page.push(b'\n'));
+        Ok(last)
+    }),
+];
+
+pub(crate) static BUILTINS: &[Builtin] = &[
+    Builtin::new("display-file", display_file).outside(),
+    Builtin::new("display-partial", |args| display(args, |it| it.partial_path)),
+    Builtin::new("display-view", |args| display(args, |it| it.view_path)),
+    Builtin::new("eval-template", eval_template),
+    Builtin::new("html-escape", html_escape),
+    Builtin::new("include", include).outside(),
+    Builtin::new("partial-path", |args| template_path(args, |it| it.partials_path)),
+    Builtin::new("resource-path", |args| path_in(args, |it| it.resources_path, b".lsp")),
+    Builtin::new("view-path", |args| template_path(args, |it| it.views_path)),
+];
+
+/// What `<%= ... %>` calls in markup.
+static ECHO: Builtin = Builtin::new("print", echo);
+
+/// Changes `DF:STDOUT` in place.
+#[inline(always)]
+fn with_page(lisp: &mut Interp, write: impl FnOnce(&mut Vec<u8>)) {
+    let [stdout, ..] = lisp.shortlist;
+    if let Some(Value::Str(page)) = lisp.symbols.open(stdout)
+        && let Some(page) = page.as_own_vec().filter(|page| !page.is_empty())
+    {
+        write(page);
+    } else if let Some(page) = prepare_page(lisp) {
+        write(page);
+    }
+}
+
+#[cold]
+fn prepare_page(lisp: &mut Interp) -> Option<&mut Vec<u8>> {
+    const FIRST_ROOM: usize = 1024;
+    let held = lisp.symbols.force_mut(lisp.shortlist[0])?;
+    if held.as_str().is_none_or(|page| page.is_empty()) {
+        *held = Value::string(Vec::with_capacity(FIRST_ROOM));
+    }
+    if let Value::Str(page) = held { Some(page.as_mut_vec()) } else { None }
+}
+
+#[inline(always)]
+fn append(lisp: &mut Interp, text: &[u8]) {
+    with_page(
+        lisp,
+        #[inline(always)]
+        |page| page.extend_from_slice(text),
+    );
+}
+
+/// Runs `use_text` on a value as `string` gives it. The language's `print` would break a list into lines.
+#[inline(always)]
+fn with_printed<T>(
+    lisp: &mut Interp,
+    value: &Value,
+    use_text: impl FnOnce(&mut Interp, &[u8]) -> T,
+) -> T {
+    match value {
+        Value::Str(text) => use_text(lisp, text),
+        Value::Int(int) => use_text(lisp, itoa::Buffer::new().format(*int).as_bytes()),
+        other => {
+            let text = lisp.plain(other);
+            use_text(lisp, &text)
+        }
+    }
+}
+
+fn print(args: &mut Args) -> Result<Value> {
+    // Most of a template is text, which needs no evaluating.
+    if let [Value::Str(text)] = args.written() {
+        append(args.lisp, text);
+        return Ok(Value::Str(text.clone()));
+    }
+    print_each(args)
+}
+
+#[inline(never)]
+fn print_each(args: &mut Args) -> Result<Value> {
+    let mut last = Value::Nil;
+    while let Some(value) = args.optional()? {
+        with_printed(args.lisp, &value, append);
+        std::mem::replace(&mut last, value).discard();
+    }
+    Ok(last)
+}
+
+/// Calls whatever `print` is.
+pub(super) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
+    lisp.call_framework(|it| it.print, &[value])
+}
+
+fn echo(args: &mut Args) -> Result<Value> {
+    let mut last = Value::Nil;
+    while let Some(value) = args.optional()? {
+        let lisp = &mut *args.lisp;
+        let [_, print, auto_escape] = lisp.shortlist;
+        let prints_to_page = matches!(lisp.symbols.value(print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
+        match &value {
+            Value::Int(_) if prints_to_page => with_printed(lisp, &value, append),
+            Value::Str(text) if prints_to_page && lisp.symbols.value(auto_escape).is_true() => {
+                with_page(
+                    lisp,
+                    #[inline(always)]
+                    |page| escape_into(page, text),
+                );
+            }
+            other => echo_any(lisp, other)?,
+        }
+        std::mem::replace(&mut last, value).discard();
+    }
+    Ok(last)
+}
+
+#[inline(never)]
+fn echo_any(lisp: &mut Interp, value: &Value) -> Result<()> {
+    let [.., auto_escape] = lisp.shortlist;
+    let shown = match lisp.symbols.value(auto_escape).is_true() {
+        true => Value::string(with_printed(lisp, value, |_, text| escape(text))),
+        false => value.clone(),
+    };
+    print_value(lisp, shown).map(drop)
+}
+
+pub(crate) fn escape_into(out: &mut Vec<u8>, mut text: &[u8]) {
+    static IS_SPECIAL: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < table.len() {
+            table[byte] = matches!(byte as u8, b'&' | b'<' | b'>' | b'"' | b'\'');
+            byte += 1;
+        }
+        table
+    };
+    while let Some(at) = text.iter().position(|byte| IS_SPECIAL[usize::from(*byte)]) {
+        // Copying a byte or none is not worth a call.
+        match text[..at] {
+            [] => {}
+            [only] => out.push(only),
+            _ => out.extend_from_slice(&text[..at]),
+        }
+        match text[at] {
+            b'&' => out.extend(*b"&amp;"),
+            b'<' => out.extend(*b"&lt;"),
+            b'>' => out.extend(*b"&gt;"),
+            b'"' => out.extend(*b"&quot;"),
+            _ => out.extend(*b"&#39;"),
+        }
+        text = &text[at + 1..];
+    }
+    out.extend_from_slice(text);
+}
+
+pub(crate) fn escape(text: &[u8]) -> Vec<u8> {
+    let mut escaped = Vec::with_capacity(text.len() + 8);
+    escape_into(&mut escaped, text);
+    escaped
+}
+
+fn html_escape(args: &mut Args) -> Result<Value> {
+    Ok(Value::string(escape(&args.concatenated()?)))
+}
+
+impl Args<'_> {
+    /// The remaining operands, joined as `string` joins them.
+    pub(super) fn concatenated(&mut self) -> Result<Str> {
+        let mut text = match self.optional()? {
+            Some(Value::Str(text)) => text,
+            first => first.map(|value| self.lisp.plain(&value)).unwrap_or_default().into(),
+        };
+        while let Some(part) = self.optional()? {
+            self.lisp.write_plain(text.as_mut_vec(), &part);
+        }
+        Ok(text)
+    }
+}
+
+fn path_in(args: &mut Args, folder: fn(&Names) -> Sym, extension: &[u8]) -> Result<Value> {
+    let (name, folder) = (args.concatenated()?, args.lisp.named_text(folder)?);
+    let extension = if name.ends_with(extension) { b"" } else { extension };
+    Ok(Value::string([&folder, b"/".as_slice(), &name, extension].concat()))
+}
+
+fn template_path(args: &mut Args, folder: fn(&Names) -> Sym) -> Result<Value> {
+    let extension = args.lisp.named_text(|it| it.view_extension)?;
+    path_in(args, folder, &extension)
+}
+
+fn display(args: &mut Args, path_of: fn(&Names) -> Sym) -> Result<Value> {
+    let name = args.required()?;
+    let path = args.lisp.call_framework(path_of, &[name])?;
+    args.lisp.call_framework(|it| it.display_file, &[path])
+}
+
+/// Whether `<%= %>` escapes in this file. Endings such as `.tpl` and `.inc` usually hold HTML,
+/// so only formats that are certainly no markup are left alone.
+fn is_markup(path: &Path) -> bool {
+    const PLAIN: &[&str] = &[
+        "txt", "text", "json", "js", "mjs", "css", "csv", "tsv", "md", "ics", "vcf", "yaml", "yml",
+        "toml",
+    ];
+    let extension = path.extension().unwrap_or_default();
+    !PLAIN.iter().any(|plain| extension.eq_ignore_ascii_case(plain))
+}
+
+/// How the settings say that a template is read.
+pub(crate) fn syntax(lisp: &Interp, escapes: bool) -> Result<Template> {
+    let tag = |pick: fn(&Names) -> Sym| match lisp.named_text(pick)? {
+        tag if tag.is_empty() => {
+            Err(Error::with(Kind::InvalidParameter, Value::Symbol(pick(lisp.names()))))
+        }
+        tag => Ok(tag),
+    };
+    let tags = Tags { open: tag(|it| it.open_tag)?, close: tag(|it| it.close_tag)? };
+    Ok(Template { tags, echo: escapes.then_some(&ECHO) })
+}
+
+/// True, or nil if there is no such file.
+fn display_file(args: &mut Args) -> Result<Value> {
+    let name = args.concatenated()?;
+    let lisp = &mut *args.lisp;
+    let path = lisp.path(&name);
+    let syntax = syntax(lisp, is_markup(&path))?;
+    let Ok(script) = lisp.script_at(&path, Some(&syntax), Freshness::Recent) else {
+        tracing::debug!(target: "log", "there is no template {}", path.display());
+        return Ok(Value::Nil);
+    };
+    tracing::debug!(target: "template", "{}", path.display());
+    if lisp.is_original(|it| it.eval_template) {
+        lisp.hide_running_builtin();
+        script.run(lisp, lisp.names().dragonfly)?;
+    } else {
+        lisp.call_framework(|it| it.eval_template, &[Value::string(&script.source.text[..])])?;
+    }
+    Ok(Value::True)
+}
+
+fn eval_template(args: &mut Args) -> Result<Value> {
+    let text = args.string()?;
+    let context = args.maybe(Args::context_or_new)?.unwrap_or(args.lisp.names().dragonfly);
+    let text = text.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&text);
+    Script::new(Source::string(text), Some(syntax(args.lisp, true)?))
+        .run_once(args.lisp, context, 0)?;
+    Ok(Value::True)
+}
+
+fn include(args: &mut Args) -> Result<Value> {
+    let name = args.concatenated()?;
+    let path = args.lisp.path(&name);
+    crate::lisp::memory::afford::<u8>(path.metadata().map_or(0, |file| file.len() as usize))?;
+    let Ok(text) = std::fs::read(path) else { return Ok(Value::Nil) };
+    print_value(args.lisp, Value::string(text)).map(|_| Value::True)
+}
