@@ -60,11 +60,13 @@ fn request(input: &[u8]) {
     let response = WORKER.with_borrow_mut(|worker| {
         worker.app().site.asset_response(&request).unwrap_or_else(|| worker.handle(&request))
     });
+    let mut body = Vec::new();
+    response.body.write_to(&mut body).unwrap();
     assert!(!response.status.is_server_error(), "{}", response.error.unwrap());
     let holds = |bytes: &[u8], text: &str| memchr::memmem::find(bytes, text.as_bytes()).is_some();
-    assert!(!holds(&response.body, "<private>") || !response.status.is_success());
-    let is_echo = response.body.starts_with(b"echo:");
-    assert!(!(is_echo && holds(&response.body, "<")));
+    assert!(!holds(&body, "<private>") || !response.status.is_success());
+    let is_echo = body.starts_with(b"echo:");
+    assert!(!(is_echo && holds(&body, "<")));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
 use crate::web::Site;
-use crate::web::app::privacy::{CODE, COPY_MARKS, DATA};
+use crate::web::app::privacy::names::{CODE, DATA};
 
 /// A pattern for any of these texts.
 fn any_of<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> String {
@@ -40,7 +40,15 @@ fn htaccess(site: &Site) -> String {
         .chain(site.privacy.template_extensions.iter().map(String::as_str));
     include_str!("htaccess")
         .replace("@PRIVATE@", &any_of(private))
-        .replace("@COPY@", &any_of(COPY_MARKS))
+        .replace(
+            "@FILES@",
+            &any_of(
+                site.privacy
+                    .hidden_files
+                    .iter()
+                    .map(|file| file.with_extension("").display().to_string()),
+            ),
+        )
         .replace(
             "@FOLDERS@",
             &any_of(site.privacy.hidden.iter().map(|folder| folder.to_string_lossy())),

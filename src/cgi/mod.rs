@@ -1,17 +1,19 @@
 //! The binary as a CGI program (RFC 3875): environment and standard input in, standard output out.
 
 mod install;
+mod request;
 
+use std::cell::Cell;
 use std::ffi::{OsStr, OsString};
-use std::io::{Read, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-use http::header::{AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE};
-use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
+use http::StatusCode;
 
-use crate::web::request::target;
-use crate::web::{Connection, Loader, Request, Response, Site, log};
+use crate::web::response::Outlet;
+use crate::web::{Loader, Response, log};
 pub(crate) use install::install;
 
 fn variable(name: &str) -> Option<Vec<u8>> {
@@ -59,101 +61,48 @@ pub(crate) fn folder(program: &Path) -> PathBuf {
 }
 
 /// Answers the request. Whatever fails, the server gets a well-formed response.
-pub(crate) fn answer(loader: &Loader) {
-    log::init(false);
-    let run = || loader.answer_once(request).inspect_err(|error| tracing::error!("{error}"));
-    let mut response =
-        std::panic::catch_unwind(run).ok().and_then(Result::ok).unwrap_or_else(|| {
-            Response::refusal(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "the application failed; the web server's error log says why",
-            )
-        });
-    if !matches!(response.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
-        response.headers.insert(CONTENT_LENGTH, response.body.len().into());
-    }
-    if variable("REQUEST_METHOD").is_some_and(|method| method == b"HEAD") {
-        response.body.clear();
-    }
-    let mut output = response.head("Status: ");
-    output.append(&mut response.body);
-    // If the server has gone, there is nobody to tell.
-    let _ = std::io::stdout().write_all(&output);
-}
-
-fn request(site: &Site) -> Result<Request, Box<Response>> {
-    let malformed = |why| Response::refusal(StatusCode::BAD_REQUEST, why);
-    let method =
-        variable("REQUEST_METHOD").map_or(Ok(Method::GET), |method| Method::from_bytes(&method));
-    let script = variable("SCRIPT_NAME").unwrap_or_default();
-    let base = script[..memchr::memrchr(b'/', &script).unwrap_or(0)].to_vec();
-    Ok(Request {
-        method: method.map_err(|_| malformed("the method is not valid"))?,
-        target: target_below(&base, &script),
-        headers: headers(),
-        body: body(site.settings.max_post_length)?
-            .ok_or_else(|| malformed("the body is incomplete"))?
-            .into(),
-        connection: Connection { cgi_base: Some(base), ..Connection::default() },
-    })
-}
-
-/// The path below the folder `base` that the visitor asked for, and the query.
-fn target_below(base: &[u8], script: &[u8]) -> Vec<u8> {
-    let query = variable("QUERY_STRING").unwrap_or_default();
-    let encode =
-        |path: &[u8]| percent_encoding::percent_encode(path, target::PATH).to_string().into_bytes();
-    let path = match variable("REQUEST_URI").as_deref().map(target::split) {
-        Some((path, asked)) if asked == query => {
-            let path = target::decode(path);
-            let inside =
-                path.strip_prefix(script).filter(|rest| matches!(rest.first(), None | Some(b'/')));
-            encode(inside.unwrap_or_else(|| target::below(base, &path)))
-        }
-        // A rewrite rule has moved the path into the query, as the classic one does.
-        Some(_) => Vec::new(),
-        None => encode(&variable("PATH_INFO").unwrap_or_default()),
+pub(crate) fn answer(mut loader: Loader) {
+    log::init();
+    // Apache's mod_unique_id gives this.
+    let id = std::env::var("UNIQUE_ID").ok().filter(|id| log::is_request_id(id));
+    let _within = id.map(|id| log::request_span(&id).entered());
+    // The web server has applied them, and knows who the visitor is.
+    loader.honours_htaccess = false;
+    let sender = Rc::new(Cell::new(None));
+    let started = Rc::clone(&sender);
+    let mut outlet: Option<Outlet> = Some(Box::new(move |response| {
+        started.set(Some(std::thread::spawn(move || send(response))));
+    }));
+    let run = AssertUnwindSafe(|| loader.answer_once(request::read, &mut outlet));
+    let failed = || {
+        let why = "the application failed; the web server's error log says why";
+        Response::refusal(StatusCode::INTERNAL_SERVER_ERROR, why)
     };
-    [b"/", target::below(b"", &path), b"?", &query].concat()
-}
-
-fn headers() -> HeaderMap {
-    let mut headers = HeaderMap::new();
-    for (name, value) in std::env::vars_os().filter(|(_, value)| !value.is_empty()) {
-        let name = match name.as_bytes() {
-            b"CONTENT_TYPE" => Some(CONTENT_TYPE),
-            b"CONTENT_LENGTH" => Some(CONTENT_LENGTH),
-            b"REDIRECT_HTTP_AUTHORIZATION" => Some(AUTHORIZATION),
-            other => other.strip_prefix(b"HTTP_").and_then(|name| {
-                HeaderName::try_from(String::from_utf8_lossy(name).replace('_', "-")).ok()
-            }),
-        };
-        if let Some((name, value)) = name.zip(HeaderValue::from_bytes(value.as_bytes()).ok()) {
-            let _ = headers.try_insert(name, value);
+    let response = match catch_unwind(run) {
+        Ok(answered) => {
+            answered.inspect_err(|error| tracing::error!("{error}")).unwrap_or_else(|_| failed())
         }
+        Err(_) => failed(),
+    };
+    match sender.take() {
+        // A panic there has been printed already.
+        Some(sender) => drop(sender.join()),
+        None => send(response),
     }
-    headers
+    request::discard_unread_body();
 }
 
-/// `None` if it ends before its stated length.
-fn body(limit: usize) -> Result<Option<Vec<u8>>, Box<Response>> {
-    let stated =
-        std::env::var("CONTENT_LENGTH").ok().and_then(|length| length.parse::<usize>().ok());
-    let expected = stated.unwrap_or(if variable("HTTP_TRANSFER_ENCODING").is_some() {
-        limit.saturating_add(1)
-    } else {
-        0
-    });
-    let mut body = Vec::new();
-    if expected == 0 {
-        return Ok(Some(body));
+fn send(mut response: Response) {
+    if let Some(value) = response.headers.remove("status") {
+        tracing::warn!(
+            "the header Status: {value:?} is left out, since it starts with no status code"
+        );
     }
-    let is_too_large = stated.is_some_and(|stated| stated > limit);
-    let read = std::io::stdin()
-        .take(if is_too_large { 0 } else { expected as u64 })
-        .read_to_end(&mut body);
-    if is_too_large || body.len() > limit {
-        return Err(Response::too_large(limit).into());
+    let with_body = variable("REQUEST_METHOD").is_none_or(|method| method != b"HEAD");
+    match response.write_to(std::io::stdout(), "Status: ", with_body) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            tracing::error!("the response is incomplete: {error}");
+        }
+        _ => {}
     }
-    Ok(read.ok().filter(|length| stated.is_none_or(|stated| stated == *length)).map(|_| body))
 }

@@ -20,7 +20,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    log::init(false);
+    log::init();
     // Before config.lsp can change the working directory.
     let copy = std::path::absolute(&arguments.file)?;
     let site = super::loader(&arguments.dir).configure()?;

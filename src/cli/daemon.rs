@@ -48,9 +48,10 @@ impl Input for Client<'_> {
         // Any web page can make a browser send a request here, so none of one is ever evaluated.
         if plain_http::is_request_line(&line) {
             self.settings.log(&line);
-            let response =
-                plain_http::answer(&mut line.chain(&mut self.socket), self.settings.is_quiet);
-            let _ = self.socket.get_mut().write_all(&response);
+            let out = self.socket.get_ref().try_clone().ok()?;
+            // If the client has gone, there is nobody to tell.
+            let _ =
+                plain_http::answer(&mut line.chain(&mut self.socket), out, self.settings.is_quiet);
             return None;
         }
         line.pop_if(|last| *last == b'\n');
@@ -96,5 +97,5 @@ pub(super) fn listen(
 
 /// `-http` without a port: one request on standard input, as under inetd.
 pub(super) fn answer_standard_input() -> Result<(), Failure> {
-    Ok(std::io::stdout().write_all(&plain_http::answer(&mut std::io::stdin().lock(), false))?)
+    Ok(plain_http::answer(&mut std::io::stdin().lock(), std::io::stdout(), false)?)
 }

@@ -56,7 +56,7 @@ pub(super) fn prefer_folder(arguments: &mut [OsString]) {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<i32, Failure> {
-    log::init(false);
+    log::init();
     let folder = match &arguments.action {
         None => &arguments.site,
         Some(Action::Status(site) | Action::New { site, .. }) => site,

@@ -22,7 +22,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cgi;
 use crate::dev::check;
-use crate::web::Layout;
 pub(crate) use assembly::loader;
 use script::Mode;
 
@@ -111,7 +110,7 @@ fn dispatch(mut arguments: Vec<OsString>) -> i32 {
         return script::run_file(lisp, files.first().map_or(b"", |(name, _)| name));
     }
     if is_request && cgi::is_program(&program) {
-        cgi::answer(&loader(&cgi::folder(&program)));
+        cgi::answer(loader(&cgi::folder(&program)));
         return 0;
     }
     let is_newlisp =
@@ -162,7 +161,7 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
 }
 
 fn report_problems(folder: &Path) -> Result<i32, Failure> {
-    let (files, problems) = check(&Layout::open(folder)?, assembly::interpreter());
+    let (files, problems) = check(&loader(folder).layout()?, assembly::interpreter());
     problems.iter().for_each(|problem| println!("{problem}"));
     let plural = |count: usize| if count == 1 { "" } else { "s" };
     eprintln!(

@@ -79,7 +79,7 @@ fn transfer(request: &Request, file: &Path) -> Option<Response> {
     };
     let failed =
         |error: std::io::Error| Response::refusal(StatusCode::NOT_FOUND, &error.to_string());
-    Some(result.map_or_else(failed, |body| Response { body, ..Response::default() }))
+    Some(result.map_or_else(failed, |body| Response { body: body.into(), ..Response::default() }))
 }
 
 fn respond(request: &Request, transfers_files: bool) -> Response {
@@ -108,11 +108,15 @@ fn respond(request: &Request, transfers_files: bool) -> Response {
     })
 }
 
-/// The whole response to the request that `input` starts with.
-pub(super) fn answer(input: &mut impl BufRead, transfers_files: bool) -> Vec<u8> {
-    let malformed = || Response::refusal(StatusCode::BAD_REQUEST, "the request is malformed");
-    let mut response =
-        read(input).map_or_else(malformed, |request| respond(&request, transfers_files));
-    response.headers.insert(CONTENT_LENGTH, response.body.len().into());
-    [response.head("HTTP/1.0 "), response.body].concat()
+/// Writes the response to the request that `input` starts with.
+pub(super) fn answer(
+    input: &mut impl BufRead,
+    out: impl Write,
+    transfers_files: bool,
+) -> std::io::Result<()> {
+    let Some(request) = read(input) else {
+        let refusal = Response::refusal(StatusCode::BAD_REQUEST, "the request is malformed");
+        return refusal.write_to(out, "HTTP/1.0 ", true);
+    };
+    respond(&request, transfers_files).write_to(out, "HTTP/1.0 ", request.method != Method::HEAD)
 }

@@ -22,7 +22,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { dir, url, include }: Arguments) -> Result<(), Failure> {
-    log::init(false);
+    log::init();
     let app = super::loader(&dir).boot()?;
     let target = match url.split_once("://").filter(|(scheme, _)| scheme.starts_with("http")) {
         Some((_, rest)) => rest.find(['/', '?']).map_or("", |at| &rest[at..]),
@@ -37,10 +37,12 @@ pub(super) fn run(Arguments { dir, url, include }: Arguments) -> Result<(), Fail
         .site
         .asset_response(&request)
         .unwrap_or_else(|| Worker::new(Arc::new(app)).handle(&request));
+    let status = response.status;
     let head = if include { response.head("HTTP/1.1 ") } else { Vec::new() };
-    std::io::stdout().write_all(&[head, response.body].concat())?;
-    if response.status.as_u16() >= 400 {
-        return Err(format!("{url} answered {}", response.status).into());
+    std::io::stdout().write_all(&head)?;
+    response.body.write_to(&mut std::io::stdout())?;
+    if status.as_u16() >= 400 {
+        return Err(format!("{url} answered {status}").into());
     }
     Ok(())
 }

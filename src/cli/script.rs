@@ -23,7 +23,7 @@ pub(super) enum Mode {
 }
 
 pub(super) fn interpreter(arguments: &[OsString]) -> Interp {
-    crate::web::log::init(false);
+    crate::web::log::init();
     let mut lisp = super::assembly::interpreter();
     lisp.symbols.force(
         Sym::MAIN_ARGS,

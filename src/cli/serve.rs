@@ -2,18 +2,21 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Failure;
-use crate::server::{self, AccessLogFormat, Options};
-use crate::web::{LayoutKind, log};
+use crate::dev::Dev;
+use crate::server::{self, Options};
+use crate::web::LayoutKind;
+use crate::web::log::{self, Format};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The site: its document root, or the folder that holds site/ and config.lsp
     #[arg(default_value = ".")]
     dir: PathBuf,
-    /// The address and port to listen on
+    /// The address and port to listen on; a final $PORT is taken from the environment
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
     listen: String,
     /// Reload pages on each edit, show errors in the browser, and serve a preview at /_dragonfly/
@@ -34,9 +37,21 @@ pub(super) struct Arguments {
     /// Log each request to this file, or with - to standard output
     #[arg(long, value_name = "FILE")]
     access_log: Option<PathBuf>,
-    /// The form of the access log's lines
-    #[arg(long, value_name = "FORMAT", default_value = "text", requires = "access_log")]
-    access_log_format: AccessLogFormat,
+    /// The form of the access log's lines [default: that of the log]
+    #[arg(long, value_name = "FORMAT", requires = "access_log")]
+    access_log_format: Option<Format>,
+    /// The form of the log's lines [default: DRAGONFLY_LOG_FORMAT, or text]
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<Format>,
+    /// Give each request an id, which its log lines carry; an access log or a JSON log does so too
+    #[arg(long)]
+    request_id: bool,
+    /// Compress pages with gzip for clients that ask
+    #[arg(long)]
+    compress: bool,
+    /// Serve what .htaccess files deny
+    #[arg(long)]
+    ignore_htaccess: bool,
     /// Serve /health and /metrics on this address
     #[arg(long, value_name = "ADDR")]
     admin_listen: Option<String>,
@@ -56,36 +71,49 @@ pub(super) fn folder(address: String) -> Result<(), Failure> {
     )?)
 }
 
+/// A platform names the port in `PORT`, and there may be no shell to put it in.
+fn with_port(address: &str) -> Result<String, Failure> {
+    let Some(host) = address.strip_suffix("$PORT") else { return Ok(address.to_owned()) };
+    let port = std::env::var("PORT")
+        .map_err(|error| format!("cannot listen on {address}: PORT: {error}"))?;
+    Ok(format!("{host}{port}"))
+}
+
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    log::init(arguments.dev);
-    let loader = super::loader(&arguments.dir);
-    let (app, broken) = match loader.start() {
-        Err(error) if arguments.dev => {
-            let bare = loader.bare()?;
-            tracing::error!("{error}");
-            (bare, Some(error))
-        }
-        started => (started?, None),
-    };
-    log::set_default_file(app.site.settings.log_file.as_deref());
-    if app.site.layout.kind == LayoutKind::Classic && !app.site.settings.auto_escape {
-        eprintln!(
-            "This is a classic site: <%= %> does not escape its output. To turn that on, put (set 'Dragonfly:AUTO_ESCAPE true) in config.lsp."
-        );
-    }
+    server::leave_process_1()?;
+    let format = arguments.log_format.map_or_else(Format::of_environment, Ok)?;
+    log::init_with(format, arguments.dev);
+    let mut loader = super::loader(&arguments.dir);
+    let private =
+        arguments.tls_key.iter().chain(arguments.access_log.iter().filter(|it| *it != "-"));
+    loader.private_files = private.map(std::path::absolute).collect::<Result<_, _>>()?;
+    loader.honours_htaccess = !arguments.ignore_htaccess;
+    // In development a broken file is to show.
+    loader.takes_snapshot = !arguments.dev;
+    let workers = arguments.workers.or_else(|| std::thread::available_parallelism().ok());
     let options = Options {
-        listen: arguments.listen,
-        dev: arguments.dev,
-        workers: arguments
-            .workers
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get),
+        listen: with_port(&arguments.listen)?,
+        workers: workers.map_or(1, NonZeroUsize::get),
         max_workers: arguments.max_workers.get(),
         max_queue: arguments.max_queue.get(),
         shutdown_timeout: Duration::from_secs(arguments.shutdown_timeout.into()),
-        access_log: arguments.access_log.map(|file| (file, arguments.access_log_format)),
+        identifies: arguments.request_id
+            || arguments.access_log.is_some()
+            || format == Format::Json,
+        access_log: arguments
+            .access_log
+            .map(|file| (file, arguments.access_log_format.unwrap_or(format))),
+        compresses: arguments.compress,
+        extension: arguments.dev.then(|| Arc::new(Dev::new()) as _),
         admin_listen: arguments.admin_listen,
         tls: arguments.tls_cert.zip(arguments.tls_key),
     };
-    Ok(server::serve(app, broken, &options)?)
+    Ok(server::serve(&loader, &options, |site| {
+        const UNESCAPED: &str = "This is a classic site: <%= %> does not escape its output. To turn that on, put (set 'Dragonfly:AUTO_ESCAPE true) in config.lsp.";
+        match format {
+            _ if site.layout.kind != LayoutKind::Classic || site.settings.auto_escape => {}
+            Format::Text => eprintln!("{UNESCAPED}"),
+            Format::Json => tracing::warn!("{UNESCAPED}"),
+        }
+    })?)
 }

@@ -224,7 +224,9 @@ impl Checker {
 
     fn require_plugin(&mut self, call: &List, name: &str) {
         let folder = load::plugin_folder(&self.lisp, "plugins-inactive");
-        if load::plugin_files(&folder, name).is_none() && !plugin::is_bundled(&self.lisp, name) {
+        if load::plugin_files(&folder, name, Path::is_file).is_none()
+            && !plugin::is_bundled(&self.lisp, name)
+        {
             self.missing(call, "plugin", name, plugin::all_names(&self.lisp, &folder));
         }
     }

@@ -12,7 +12,6 @@ use crate::web::{BootError, Request, Response, Site, escape};
 
 /// Lines shown on each side of the failing one.
 const CONTEXT_LINES: usize = 6;
-const MAX_BODY_SHOWN: usize = 2000;
 
 /// The stand-in for every page while the application does not start.
 pub(super) fn for_start(error: &BootError) -> Response {
@@ -61,12 +60,11 @@ pub(super) fn render(site: &Site, report: &Report, request: &Request, as_html: b
         let calls =
             report.stack.iter().map(|(call, span)| format!("  in {call} at {}", place(site, span)));
         let lines = report.span.iter().map(Span::excerpt).chain(suggestion).chain(calls);
-        response.body.extend(lines.flat_map(|line| (line + "\n").into_bytes()));
+        let details: String = lines.map(|line| line + "\n").collect();
+        response.body = [response.body.bytes(), details.as_bytes()].concat().into();
         return response;
     }
-    let body = (!request.body.is_empty()).then(|| {
-        (b"body".to_vec(), request.body[..request.body.len().min(MAX_BODY_SHOWN)].to_vec())
-    });
+    let body = (!request.body.is_empty()).then(|| (b"body".to_vec(), request.body.to_vec()));
     let field = |name: &str| match name {
         "message" => text(report.summary()),
         "suggestion" => suggestion.as_ref().map(text).unwrap_or_default(),

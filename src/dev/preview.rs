@@ -1,38 +1,24 @@
 //! The pages under `/_dragonfly/`.
 
-use std::sync::Arc;
-
 use axum::Router;
-use axum::body::Body;
 use axum::extract::State;
 use axum::extract::ws::{WebSocket, WebSocketUpgrade};
+use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Redirect};
-use axum::routing::get;
+use axum::routing::{any, get};
 use http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, COOKIE, HOST, X_FRAME_OPTIONS};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
 use serde_json::{Value as Json, json};
-use tower::ServiceExt;
 
-use super::{Dev, PREFIX, header, highlight, is_foreign, is_local};
-use crate::server::Server;
-use crate::server::site::{Response, convert, on_worker};
-use crate::web;
+use super::layer::Viewer;
+use super::{PREFIX, Session, header, highlight, is_foreign, is_local};
+use crate::server::{Request, Response, convert};
 use crate::web::request::target;
-use crate::web::{Connection, Worker};
+use crate::web::{self, Worker};
 
-type Shared = State<Arc<Server>>;
+type Shared = State<Session>;
 
-pub(crate) async fn serve(
-    server: &Arc<Server>,
-    request: http::Request<Body>,
-    connection: &Connection,
-) -> Response {
-    if !is_local(request.headers(), connection) || is_foreign(request.headers()) {
-        return refuse(
-            StatusCode::FORBIDDEN,
-            "dev mode answers only to this machine, and only to its own pages",
-        );
-    }
+pub(super) fn router(session: Session) -> Router {
     let file = |media_type: &'static str, contents: &'static str| {
         get(async move || ([(CONTENT_TYPE, media_type)], contents))
     };
@@ -46,32 +32,41 @@ pub(crate) async fn serve(
         .route("/requests.js", file("text/javascript", include_str!("browser/requests.js")))
         .route(
             "/changes",
-            get(async |State(server): Shared, upgrade: WebSocketUpgrade| {
-                upgrade.on_upgrade(|socket| tell(socket, server))
+            get(async |State(session): Shared, upgrade: WebSocketUpgrade| {
+                upgrade.on_upgrade(|socket| tell(socket, session))
             }),
         )
         .route("/inventory", get(inventory))
         .route(
             "/requests",
-            get(async |State(server): Shared| answer_json(&json!(*dev(&server).requests.borrow()))),
+            get(async |State(session): Shared| answer_json(&json!(*session.dev.requests.borrow()))),
         )
         .route("/source", get(source))
-        .route("/render", get(render));
-    let all = Router::new()
+        .route("/render", get(render))
+        .route(
+            "/{*rest}",
+            any(async || refuse(StatusCode::NOT_FOUND, "dev mode has no such page")),
+        );
+    Router::new()
         .route(PREFIX, get(async || Redirect::to(&format!("{PREFIX}/"))))
         .route(
             &format!("{PREFIX}/"),
             file("text/html; charset=utf-8", include_str!("browser/preview.html")),
         )
-        .nest(PREFIX, routes);
-    let Ok(mut response) = all.with_state(Arc::clone(server)).oneshot(request).await;
+        .nest(PREFIX, routes)
+        .route_layer(from_fn(guard))
+        .with_state(session)
+}
+
+async fn guard(request: Request, next: Next) -> Response {
+    if !is_local(&request) || is_foreign(&request) {
+        let why = "dev mode answers only to this machine, and only to its own pages";
+        return refuse(StatusCode::FORBIDDEN, why);
+    }
+    let mut response = next.run(request).await;
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response.headers_mut().insert(X_FRAME_OPTIONS, HeaderValue::from_static("SAMEORIGIN"));
     response
-}
-
-fn dev(server: &Server) -> &Dev {
-    server.dev.as_ref().expect("these routes exist only in dev mode")
 }
 
 fn refuse(status: StatusCode, why: &str) -> Response {
@@ -83,9 +78,9 @@ fn answer_json(value: &Json) -> Response {
 }
 
 /// Sends the version at once, and again after each edit and each request.
-async fn tell(mut socket: WebSocket, server: Arc<Server>) {
+async fn tell(mut socket: WebSocket, session: Session) {
     let (mut version, mut requests) =
-        (dev(&server).version.subscribe(), dev(&server).requests.subscribe());
+        (session.dev.version.subscribe(), session.dev.requests.subscribe());
     loop {
         let current = version.borrow_and_update().to_string();
         let is_open = socket.send(current.into()).await.is_ok()
@@ -100,8 +95,10 @@ async fn tell(mut socket: WebSocket, server: Arc<Server>) {
     }
 }
 
-async fn inventory(State(server): Shared) -> Response {
-    on_worker(&server, server.app(), Worker::inventory)
+async fn inventory(State(session): Shared) -> Response {
+    session
+        .serving
+        .on_worker(Worker::inventory)
         .await
         .map_or_else(|refusal| convert(*refusal), |all| answer_json(&all))
 }
@@ -112,26 +109,28 @@ fn parameter(uri: &Uri, name: &str) -> String {
     found.map(|(_, value)| String::from_utf8_lossy(&value).into_owned()).unwrap_or_default()
 }
 
-fn named_file(server: &Server, uri: &Uri) -> Option<std::path::PathBuf> {
-    server.app().site.file_named(&parameter(uri, "kind"), &parameter(uri, "name"))
+fn named_file(session: &Session, uri: &Uri) -> Option<std::path::PathBuf> {
+    session.serving.app.site.file_named(&parameter(uri, "kind"), &parameter(uri, "name"))
 }
 
-async fn source(State(server): Shared, uri: Uri) -> Response {
+async fn source(State(session): Shared, uri: Uri) -> Response {
     let Some((text, file)) =
-        named_file(&server, &uri).and_then(|file| Some((std::fs::read(&file).ok()?, file)))
+        named_file(&session, &uri).and_then(|file| Some((std::fs::read(&file).ok()?, file)))
     else {
         return refuse(StatusCode::NOT_FOUND, "there is no such file");
     };
-    answer_json(&highlight::lines(&text, server.app().site.tags_for(&file).as_ref(), None).into())
+    answer_json(
+        &highlight::lines(&text, session.serving.app.site.tags_for(&file).as_ref(), None).into(),
+    )
 }
 
 /// One template, for a request that the parameters `query`, `form`, `cookies` and `variables` describe.
-async fn render(State(server): Shared, uri: Uri, headers: HeaderMap) -> Response {
+async fn render(State(session): Shared, uri: Uri, headers: HeaderMap) -> Response {
     // A link from outside the browser could otherwise submit a form.
     if header(&headers, "sec-fetch-site") == Some("none") && !parameter(&uri, "form").is_empty() {
         return refuse(StatusCode::FORBIDDEN, "a form is sent only from the preview itself");
     }
-    let Some(file) = named_file(&server, &uri) else {
+    let Some(file) = named_file(&session, &uri) else {
         return refuse(StatusCode::NOT_FOUND, "there is no such template");
     };
     let pairs = |name| {
@@ -168,8 +167,10 @@ async fn render(State(server): Shared, uri: Uri, headers: HeaderMap) -> Response
             .insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
         (request.method, request.body) = (Method::POST, form.into());
     }
-    let preview = move |worker: &mut Worker, request: &web::Request| {
-        worker.preview(request, &file, &variables)
+    let seen = request.clone();
+    let page = async {
+        let preview = move |worker: &mut Worker| worker.preview(&request, &file, &variables);
+        convert(session.serving.on_worker(preview).await.unwrap_or_else(|refusal| *refusal))
     };
-    convert(dev(&server).answer(&server, server.app(), request, preview).await)
+    session.answer(seen, Viewer { is_local: true, is_foreign: false }, page).await
 }

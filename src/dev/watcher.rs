@@ -2,18 +2,18 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, SyncSender};
 use std::time::Duration;
 
 use notify::event::ModifyKind;
-use notify::{Event, EventKind, RecursiveMode, Watcher};
+use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher as _};
 
-use super::lock;
-use crate::server::Server;
+use crate::server::Demand;
 use crate::web::{LayoutKind, Site};
 
 /// An editor may take several steps to save a file.
 const SETTLE: Duration = Duration::from_millis(20);
+const MAX_WAITING: usize = 4096;
 /// Other files are likely written by the pages themselves, and reloading on them would never end.
 const EDITED_TYPES: [&str; 22] = [
     "lsp", "nl", "cgi", "sql", "html", "htm", "xml", "md", "css", "js", "mjs", "wasm", "svg",
@@ -41,64 +41,90 @@ fn is_edit(site: &Site, path: &Path) -> bool {
         || path.is_dir()
 }
 
+enum Message {
+    Changed(Vec<PathBuf>),
+    /// The application has been started anew.
+    Site(Arc<Site>),
+}
+
 /// The root alone, since it may hold a build's output, and all below the site's own folders.
-fn watch(site: &Site, changes: Sender<Vec<PathBuf>>) -> notify::Result<impl Watcher + use<>> {
-    let mut watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
-        let is_change = |event: &Event| {
-            !matches!(event.kind, EventKind::Access(_) | EventKind::Modify(ModifyKind::Metadata(_)))
-        };
-        let _ = event.into_iter().filter(is_change).try_for_each(|event| changes.send(event.paths));
-    })?;
+fn watch(site: &Site, changes: SyncSender<Message>) -> notify::Result<RecommendedWatcher> {
+    let mut watcher =
+        notify::recommended_watcher(move |event: notify::Result<Event>| match event {
+            Ok(Event {
+                kind: EventKind::Access(_) | EventKind::Modify(ModifyKind::Metadata(_)),
+                ..
+            }) => {}
+            // With so many waiting, a reload is on its way already.
+            Ok(event) => drop(changes.try_send(Message::Changed(event.paths))),
+            Err(error) => tracing::warn!("an edit may have been missed: {error}"),
+        })?;
     watcher.watch(&site.layout.root, RecursiveMode::NonRecursive)?;
     watch_folders(&mut watcher, site);
     Ok(watcher)
 }
 
-fn watch_folders(watcher: &mut impl Watcher, site: &Site) {
-    let settings = &site.settings;
-    let configured =
-        [&settings.document_root, &settings.views, &settings.partials, &settings.resources];
-    for folder in site
-        .layout
-        .own_folders()
-        .chain(configured.into_iter().cloned())
-        .filter(|folder| folder.is_dir())
-    {
+fn folders(site: &Site) -> impl Iterator<Item = PathBuf> {
+    let it = &site.settings;
+    let configured = [&it.document_root, &it.views, &it.partials, &it.resources];
+    site.layout.own_folders().chain(configured.into_iter().cloned())
+}
+
+fn watch_folders(watcher: &mut RecommendedWatcher, site: &Site) {
+    for folder in folders(site).filter(|folder| folder.is_dir()) {
         if let Err(error) = watcher.watch(&folder, RecursiveMode::Recursive) {
             tracing::warn!("cannot watch {} for edits: {error}", folder.display());
         }
     }
 }
 
-pub(crate) fn start(server: &Arc<Server>) -> std::io::Result<()> {
-    let (changes, changed) = mpsc::channel();
-    let mut watcher = watch(&server.app().site, changes).map_err(std::io::Error::other)?;
-    let server = Arc::clone(server);
+pub(super) struct Watcher(SyncSender<Message>);
+
+impl Watcher {
+    pub(super) fn follow(&self, site: &Arc<Site>) {
+        // It fails only if the thread has gone, which has been logged.
+        drop(self.0.send(Message::Site(Arc::clone(site))));
+    }
+}
+
+pub(super) fn start(site: &Arc<Site>, reloads: SyncSender<Demand>) -> std::io::Result<Watcher> {
+    let (sender, messages) = mpsc::sync_channel(MAX_WAITING);
+    let (mut site, handle) = (Arc::clone(site), Watcher(sender.clone()));
+    let mut watcher = watch(&site, sender.clone()).map_err(std::io::Error::other)?;
     let follow = move || {
-        while let Ok(paths) = changed.recv() {
-            if paths.iter().any(|path| is_edit(&server.app().site, path)) {
-                std::thread::sleep(SETTLE);
-                // A new folder is not watched yet, and may have been filled meanwhile.
-                if paths
-                    .into_iter()
-                    .chain(changed.try_iter().flatten())
-                    .filter(|path| path.is_dir())
-                    .count()
-                    > 0
-                {
-                    watch_folders(&mut watcher, &server.app().site);
+        let mut has_lost_root = false;
+        while let Ok(first) = messages.recv() {
+            let (mut is_edited, mut has_new_folder) = (false, false);
+            std::thread::sleep(SETTLE);
+            for message in std::iter::once(first).chain(messages.try_iter().take(MAX_WAITING)) {
+                match message {
+                    Message::Changed(paths) => {
+                        is_edited |= paths.iter().any(|path| is_edit(&site, path));
+                        has_new_folder |= paths.iter().any(|path| path.is_dir());
+                        has_lost_root |= paths.contains(&site.layout.root);
+                    }
+                    Message::Site(new) => {
+                        has_lost_root |= new.layout.root != site.layout.root;
+                        has_new_folder |= folders(&new).ne(folders(&site));
+                        site = new;
+                    }
                 }
-                restart(&server);
+            }
+            if has_lost_root && site.layout.root.is_dir() {
+                has_lost_root = false;
+                match watch(&site, sender.clone()) {
+                    Ok(new) => watcher = new,
+                    Err(error) => tracing::warn!("cannot watch for edits: {error}"),
+                }
+            } else if has_new_folder {
+                watch_folders(&mut watcher, &site);
+            }
+            if is_edited {
+                // If the channel is full, a reload is on its way already.
+                drop(reloads.try_send(Demand::Edit));
             }
         }
     };
-    std::thread::Builder::new().name("watcher".into()).stack_size(4 << 20).spawn(follow).map(drop)
-}
-
-fn restart(server: &Server) {
-    let Some(dev) = &server.dev else { return };
-    let started = server.app().site.loader.start().map(|app| server.replace(app));
-    *lock(&dev.broken) =
-        started.inspect_err(|error| tracing::error!("{error}")).err().map(Arc::new);
-    dev.version.send_modify(|version| *version = version.wrapping_add(1));
+    std::thread::Builder::new().name("watcher".into()).spawn(follow)?;
+    Ok(handle)
 }

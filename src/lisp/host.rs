@@ -24,6 +24,8 @@ pub(crate) struct Host {
     pub(crate) input: Option<Cursor<Bytes>>,
     /// Standard output, where it is not the process's.
     pub(crate) output: Option<Vec<u8>>,
+    /// While it is set, this gathers the files that are loaded and the folders that are listed.
+    pub(crate) files_used: Option<std::collections::BTreeSet<PathBuf>>,
     /// The process that made this one with `fork` or `spawn`, or 0.
     pub(super) forked_from: i32,
 }

@@ -50,6 +50,8 @@ static START_WITH_A_SMALL_ARENA: extern "C" fn() = {
 fn spend(bytes: isize) {
     let left = BUDGET.get().wrapping_sub(bytes);
     BUDGET.set(left);
+    #[cfg(test)]
+    LOWEST.set(LOWEST.get().min(left));
     if left < 0 {
         raise_here(reason::MEMORY);
     }
@@ -107,6 +109,9 @@ unsafe impl GlobalAlloc for Counting {
 
     #[inline]
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // Both blocks exist while the one is copied to the other.
+        #[cfg(test)]
+        LOWEST.set(LOWEST.get().min(BUDGET.get() - size as isize));
         spend(size as isize - layout.size() as isize);
         // SAFETY: as in `alloc` and `dealloc`.
         in_huge_pages(
@@ -123,8 +128,25 @@ pub(super) fn set_budget(bytes: Option<usize>) {
     BUDGET.set(budget);
 }
 
+/// What this thread may still allocate. Without a budget, only the differences mean something.
+pub(crate) fn left() -> usize {
+    BUDGET.get().max(0) as usize
+}
+
 #[cfg(test)]
 thread_local!(static GRANTED: Cell<isize> = const { Cell::new(UNLIMITED) });
+
+#[cfg(test)]
+thread_local!(static LOWEST: Cell<isize> = const { Cell::new(0) });
+
+/// The most that this thread holds during `work`, beyond what it holds now.
+#[cfg(test)]
+pub(crate) fn peak_during(work: impl FnOnce()) -> usize {
+    let before = BUDGET.get();
+    LOWEST.set(before);
+    work();
+    (before - LOWEST.get()) as usize
+}
 
 /// The bytes that this thread has allocated and not freed.
 #[cfg(test)]

@@ -34,7 +34,7 @@ pub(crate) use error::{Error, LastError, Report, Result, Unwind};
 pub(crate) use error_kind::Kind;
 pub(crate) use eval::{Args, Place};
 pub(crate) use events::Event;
-pub(crate) use files::{Freshness, Stamp};
+pub(crate) use files::{CodeStore, Freshness, Stamp, read_file};
 pub(crate) use interp::{Image, Interp};
 pub(crate) use limits::deep;
 pub(crate) use script::Script;

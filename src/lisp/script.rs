@@ -38,7 +38,7 @@ impl Script {
 
     /// Evaluates every form, starting in `context`, and gives the last result.
     pub(crate) fn run(&self, lisp: &mut Interp, context: Sym) -> Result<Value> {
-        let keep = lisp.symbols.has_checkpoint();
+        let keep = lisp.symbols.has_checkpoint() && lisp.inspector().is_none();
         self.run_from(lisp, context, Position::default(), keep)
     }
 
@@ -99,6 +99,12 @@ impl Script {
         if let (Some(handler), Some(read)) = (lisp.handler(Event::Reader), &mut form) {
             *read = lisp.call_named(handler, std::slice::from_ref(read))?;
         }
+        if let Some((inspect, form)) = lisp.inspector().zip(form.as_ref())
+            && self.source.name.is_some()
+        {
+            let has_run_code = reader.has_expanded || lisp.handler(Event::Reader).is_some();
+            inspect(lisp, Some(form).filter(|_| !has_run_code));
+        }
         let mut seen = HashSet::default();
         steps.retain(|step| seen.insert(*step));
         let expression = form.map(|form| Expression::new(&form, lisp));
@@ -117,7 +123,22 @@ impl Script {
     }
 }
 
+/// Gets a form before it is compiled, or `None` for one whose very reading has run code.
+type Inspect = fn(&mut Interp, Option<&Value>);
+
+#[derive(Default)]
+struct Inspector(Option<Inspect>);
+
 impl Interp {
+    /// Shows `inspect` each top-level form of the files that are loaded while [`Self::sealed`].
+    pub(crate) fn inspect_forms(&mut self, inspect: Inspect) {
+        self.resource::<Inspector>().0 = Some(inspect);
+    }
+
+    fn inspector(&mut self) -> Option<Inspect> {
+        if self.sealed { self.resource::<Inspector>().0 } else { None }
+    }
+
     /// Evaluates a string of Lisp in `context`.
     pub(crate) fn eval_text(&mut self, text: &[u8], context: Sym) -> Result<Value> {
         Script::new(Source::string(text), None).run_once(self, context, 0)

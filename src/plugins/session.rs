@@ -18,12 +18,11 @@ use serde_json::{Value as Json, json};
 use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Sym, Value};
 use crate::web::library::load::plugin_folder;
 use crate::web::library::plugin::Plugin;
+use crate::web::response::cookies::MAX_BYTES;
 use crate::web::response::head::Head;
 
 const NAME: &str = "dragonfly_session";
 const VERSION: u8 = 1;
-/// What every browser keeps of a cookie's name and value.
-const MAX_BYTES: usize = 4096;
 const MAX_DEPTH: usize = 32;
 const MIN_SECRET_BYTES: usize = 32;
 
@@ -142,7 +141,7 @@ fn store(lisp: &mut Interp, contents: Contents) -> Result<()> {
     cookie.set_http_only(true);
     cookie.set_same_site(SameSite::Lax);
     cookie.set_secure(lisp.env(b"HTTPS").is_some_and(|https| https.eq_ignore_ascii_case(b"on")));
-    lisp.setting_mut::<Head>().set_cookie(cookie);
+    Head::open(lisp)?.set_cookie(cookie);
     lisp.resource::<Opened>().0 = Some(contents);
     Ok(())
 }

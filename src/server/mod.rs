@@ -1,42 +1,59 @@
-//! `dragonfly serve`: sockets, assets and the pool of workers.
+//! `dragonfly serve`: sockets, the [`router`] with its layers, assets, and the pool of workers.
 
-mod access_log;
 mod admin;
 mod assets;
-mod body;
+mod bodies;
+mod budget;
 mod connections;
+mod idle;
+mod init;
+mod layers;
+mod observed;
+mod pages;
 mod pool;
-mod proxy;
 mod reload;
+mod responses;
+mod router;
 mod scheduling;
-pub(crate) mod site;
 mod tls;
+mod wire;
 
-use std::io;
-use std::net::SocketAddr;
+use std::io::{self, Write};
 use std::path::PathBuf;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, PoisonError, RwLock, mpsc};
 use std::time::Duration;
 
+use axum::Router;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::dev;
-use crate::web::{App, BootError};
-use access_log::AccessLog;
-pub(crate) use access_log::Format as AccessLogFormat;
-use admin::Metrics;
+use crate::web::{App, BootError, Loader, Site, log};
+pub(crate) use assets::IsAsset;
+use connections::{Endpoint, Open};
+pub(crate) use init::leave_process_1;
+use layers::access_log::AccessLog;
+use layers::metrics::Metrics;
+pub(crate) use pages::FailedBody;
 use pool::Pool;
+pub(crate) use reload::Demand;
+use reload::Watch;
+pub(crate) use responses::{Failure, convert};
+pub(crate) use router::{Caller, Request, Response, Serving};
 
 pub(crate) struct Options {
     pub(crate) listen: String,
-    pub(crate) dev: bool,
     /// How many scripts compute at once, and how many may run or wait in all.
     pub(crate) workers: usize,
     pub(crate) max_workers: usize,
     pub(crate) max_queue: usize,
     pub(crate) shutdown_timeout: Duration,
-    pub(crate) access_log: Option<(PathBuf, AccessLogFormat)>,
+    pub(crate) access_log: Option<(PathBuf, log::Format)>,
+    /// Whether each request gets an id.
+    pub(crate) identifies: bool,
+    pub(crate) compresses: bool,
+    pub(crate) extension: Option<Arc<dyn Extension>>,
     pub(crate) admin_listen: Option<String>,
     /// The certificate chain and the key.
     pub(crate) tls: Option<(PathBuf, PathBuf)>,
@@ -48,32 +65,97 @@ pub(crate) enum StartError {
     Listen(String, io::Error),
     #[error("cannot use {}: {}", .0.display(), .1)]
     File(PathBuf, String),
+    #[error("{0}")]
+    Boot(#[from] BootError),
     #[error("cannot start the server: {0}")]
     System(#[from] io::Error),
 }
 
-/// What all connections share.
-pub(crate) struct Server {
-    app: RwLock<Arc<App>>,
-    pool: Arc<Pool>,
-    bodies: body::Budget,
-    tls: Option<tls::Certificates>,
-    access_log: Option<AccessLog>,
-    metrics: Option<Metrics>,
-    pub(crate) dev: Option<dev::Dev>,
+/// What dev mode adds to a server. With one, an application that does not start is not fatal.
+pub(crate) trait Extension: Send + Sync {
+    fn mount(self: Arc<Self>, router: Router, serving: &Arc<Serving>) -> Router;
+
+    /// Starts it, and gives a line to announce. `origin` is the server's own URL.
+    fn start(
+        self: Arc<Self>,
+        site: &Arc<Site>,
+        origin: &str,
+        reloads: mpsc::SyncSender<Demand>,
+    ) -> io::Result<String>;
+
+    /// Follows each start but a good first one. After a `failure`, `site` is the one that goes on.
+    fn reloaded(&self, site: &Arc<Site>, failure: Option<BootError>);
 }
 
-impl Server {
-    pub(crate) fn app(&self) -> Arc<App> {
-        Arc::clone(&self.app.read().unwrap_or_else(PoisonError::into_inner))
+/// What outlives reloads.
+struct Services {
+    pool: Arc<Pool>,
+    bodies: budget::Budget,
+    responses: responses::Responses,
+    access_log: Option<Arc<AccessLog>>,
+    metrics: Option<Arc<Metrics>>,
+    identifies: bool,
+    compresses: bool,
+    extension: Option<Arc<dyn Extension>>,
+    is_stopping: AtomicBool,
+}
+
+impl Services {
+    fn start(options: &Options) -> Result<Self, StartError> {
+        let access_log =
+            options.access_log.as_ref().map(|(path, format)| AccessLog::open(path, *format));
+        Ok(Self {
+            pool: Pool::start(options.workers, options.max_workers, options.max_queue)?,
+            bodies: budget::Budget::default(),
+            responses: responses::Responses::default(),
+            access_log: access_log.transpose()?.map(Arc::new),
+            metrics: options.admin_listen.is_some().then(|| Metrics::new().into()),
+            identifies: options.identifies,
+            compresses: options.compresses,
+            extension: options.extension.clone(),
+            is_stopping: false.into(),
+        })
+    }
+
+    /// An application with the router that its settings call for.
+    fn release(self: &Arc<Self>, app: App) -> (Arc<App>, Router) {
+        log::set_default_file(app.site.settings.log_file.as_deref());
+        let serving = Arc::new(Serving { app: Arc::new(app), services: Arc::clone(self) });
+        (Arc::clone(&serving.app), router::build(&serving))
     }
 }
 
-/// Serves until SIGTERM or SIGINT. In dev mode, `app` may stand in for one that is `broken`.
+/// What all connections share.
+struct Server {
+    current: RwLock<(Arc<App>, Router)>,
+    services: Arc<Services>,
+    tls: Option<tls::Certificates>,
+}
+
+impl Server {
+    fn app(&self) -> Arc<App> {
+        Arc::clone(&self.current.read().unwrap_or_else(PoisonError::into_inner).0)
+    }
+
+    fn router(&self) -> Router {
+        self.current.read().unwrap_or_else(PoisonError::into_inner).1.clone()
+    }
+
+    /// Requests under way finish on the old application.
+    fn replace(&self, app: App) {
+        let (known, site) = (self.app().site.privacy.htaccess_warnings(), Arc::clone(&app.site));
+        let release = self.services.release(app);
+        *self.current.write().unwrap_or_else(PoisonError::into_inner) = release;
+        let warnings = site.privacy.htaccess_warnings();
+        warnings.iter().filter(|it| !known.contains(it)).for_each(|it| tracing::warn!("{it}"));
+    }
+}
+
+/// Serves until SIGTERM or SIGINT. `on_start` gets the site before any client does.
 pub(crate) fn serve(
-    app: App,
-    broken: Option<BootError>,
+    loader: &Loader,
     options: &Options,
+    on_start: impl FnOnce(&Site),
 ) -> Result<(), StartError> {
     if let Ok((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
         // Failing this, the server gets by with fewer connections.
@@ -85,74 +167,95 @@ pub(crate) fn serve(
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(3));
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build()?;
-    let result = runtime.block_on(run(app, broken, options));
+    // One demand that waits covers all that follow, since its reload has not begun.
+    let (reloads, demands) = mpsc::sync_channel(1);
+    // Before the boot, which may be long, and which SIGHUP would otherwise end.
+    let (mut hangups, on_hangup) =
+        (runtime.block_on(async { signal(SignalKind::hangup()) })?, reloads.clone());
+    runtime.spawn(async move {
+        while hangups.recv().await.is_some() {
+            drop(on_hangup.try_send(Demand::Signal));
+        }
+    });
+    let (watch, app) = boot(loader, options)?;
+    on_start(&app.site);
+    let result = runtime.block_on(async {
+        let listener = connections::bind(&options.listen)?;
+        let admin = options.admin_listen.as_deref().map(connections::bind).transpose()?;
+        let tls = options
+            .tls
+            .as_ref()
+            .map(|(chain, key)| tls::Certificates::load(chain, key))
+            .transpose()?;
+        let (services, site) = (Arc::new(Services::start(options)?), Arc::clone(&app.site));
+        let server = Arc::new(Server { current: services.release(app).into(), services, tls });
+        site.privacy.htaccess_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        reload::start(Arc::clone(&server), watch, demands)?;
+        run(server, listener, admin, reloads, options.shutdown_timeout).await
+    });
     runtime.shutdown_background();
     result
 }
 
-async fn run(app: App, broken: Option<BootError>, options: &Options) -> Result<(), StartError> {
-    let listener = connections::bind(&options.listen)?;
-    let admin = options.admin_listen.as_deref().map(connections::bind).transpose()?;
-    let server = Arc::new(Server {
-        app: RwLock::new(Arc::new(app)),
-        pool: Pool::start(options.workers, options.max_workers, options.max_queue)?,
-        bodies: body::Budget::default(),
-        tls: options
-            .tls
-            .as_ref()
-            .map(|(chain, key)| tls::Certificates::load(chain, key))
-            .transpose()?,
-        access_log: options
-            .access_log
-            .as_ref()
-            .map(|(path, format)| AccessLog::open(path, *format))
-            .transpose()?,
-        metrics: admin.is_some().then(Metrics::default),
-        dev: options.dev.then(|| dev::Dev::new(broken)),
-    });
+/// The application, with its database up to date; or for an extension, perhaps a stand-in.
+fn boot(loader: &Loader, options: &Options) -> Result<(Watch, App), BootError> {
+    let (watch, app) = Watch::boot(loader, None);
+    match (app.and_then(|app| app.site.migrate().map(|()| app)), &options.extension) {
+        (Err(error), Some(extension)) => {
+            let bare = loader.bare()?;
+            extension.reloaded(&bare.site, Some(error));
+            Ok((watch, bare))
+        }
+        (app, _) => Ok((watch, app?)),
+    }
+}
+
+async fn run(
+    server: Arc<Server>,
+    listener: TcpListener,
+    admin: Option<TcpListener>,
+    reloads: mpsc::SyncSender<Demand>,
+    shutdown_timeout: Duration,
+) -> Result<(), StartError> {
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    reload::start(&server, signal(SignalKind::hangup())?)?;
-    if options.dev {
-        dev::watch_files(&server)?;
-    }
-    announce(
-        &server,
-        listener.local_addr()?,
-        admin.as_ref().map(|admin| admin.local_addr()).transpose()?,
+    let (services, site) = (&server.services, Arc::clone(&server.app().site));
+    let origin = format!(
+        "{}://{}",
+        if server.tls.is_some() { "https" } else { "http" },
+        listener.local_addr()?
     );
-    if let Some(admin) = admin {
-        tokio::spawn(admin::serve(admin, Arc::clone(&server)));
+    let (folder, base) =
+        (site.settings.document_root.display(), String::from_utf8_lossy(&site.settings.base));
+    let mut lines = format!("Serving {folder} at {origin}{base}/\n");
+    if let Some((listener, metrics)) = admin.zip(services.metrics.clone()) {
+        lines += &format!("Health and metrics at http://{}/\n", listener.local_addr()?);
+        let admin = Some(admin::router(Arc::clone(services), metrics));
+        tokio::spawn(connections::accept(
+            listener,
+            Endpoint { server: Arc::clone(&server), admin },
+            Open::default(),
+        ));
     }
-    let open = connections::Open::default();
-    let accepting = tokio::spawn(connections::accept(listener, Arc::clone(&server), open.clone()));
+    if let Some(extension) = services.extension.clone() {
+        lines += &extension.start(&site, &origin, reloads)?;
+    }
+    drop(site);
+    // Nobody may be reading.
+    let _ = io::stdout().write_all(lines.as_bytes());
+    let (endpoint, open) = (Endpoint { server: Arc::clone(&server), admin: None }, Open::default());
+    let accepting = tokio::spawn(connections::accept(listener, endpoint, open.clone()));
     tokio::select! {
         _ = terminate.recv() => {}
         _ = interrupt.recv() => {}
     }
     accepting.abort();
-    server.metrics.iter().for_each(Metrics::set_stopping);
+    services.is_stopping.store(true, Ordering::Relaxed);
     tokio::select! {
         () = open.close_all() => {}
         _ = interrupt.recv() => {}
-        () = tokio::time::sleep(options.shutdown_timeout) => tracing::warn!("stopping with requests still in flight"),
+        () = tokio::time::sleep(shutdown_timeout) => tracing::warn!("stopping with requests still in flight"),
     }
-    server.access_log.iter().for_each(AccessLog::flush);
+    services.access_log.iter().for_each(|log| log.flush());
     Ok(())
-}
-
-fn announce(server: &Server, address: SocketAddr, admin: Option<SocketAddr>) {
-    use std::io::Write;
-    let (app, scheme) = (server.app(), if server.tls.is_some() { "https" } else { "http" });
-    let (folder, base) = (
-        app.site.settings.document_root.display(),
-        String::from_utf8_lossy(&app.site.settings.base),
-    );
-    let mut lines = format!("Serving {folder} at {scheme}://{address}{base}/\n");
-    lines.extend(admin.map(|admin| format!("Health and metrics at http://{admin}/\n")));
-    lines.extend(
-        server.dev.as_ref().map(|_| format!("Preview at {scheme}://{address}{}/\n", dev::PREFIX)),
-    );
-    // Nobody may be reading.
-    let _ = io::stdout().write_all(lines.as_bytes());
 }

@@ -10,6 +10,7 @@ use std::thread;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
+use tracing::Span;
 
 use crate::lisp::limits::Activity;
 use crate::web::{App, Worker};
@@ -26,6 +27,7 @@ const STACK_BYTES: usize = 4 << 20;
 struct Job {
     app: Arc<App>,
     work: Box<dyn Work>,
+    span: Span,
 }
 
 trait Work: Send {
@@ -33,14 +35,13 @@ trait Work: Send {
     fn run(self: Box<Self>, worker: &mut Worker);
 }
 
-impl<T: Send, F: FnOnce(&mut Worker) -> T + Send> Work for (F, oneshot::Sender<T>) {
+impl<T: Send, F: FnOnce(&mut Worker, oneshot::Sender<T>) + Send> Work for (F, oneshot::Sender<T>) {
     fn is_abandoned(&self) -> bool {
         self.1.is_closed()
     }
 
     fn run(self: Box<Self>, worker: &mut Worker) {
-        // The client may have gone meanwhile.
-        let _ = self.1.send(self.0(worker));
+        self.0(worker, self.1);
     }
 }
 
@@ -93,6 +94,28 @@ pub(super) struct Pool {
     max_queue: usize,
 }
 
+/// Dropping this before its reply takes the work out of the queue, with all that it holds.
+pub(super) struct Ticket<'a, T> {
+    pool: &'a Pool,
+    result: oneshot::Receiver<T>,
+}
+
+impl<T> Ticket<'_, T> {
+    /// `None` if the work panicked.
+    pub(super) async fn reply(mut self) -> Option<T> {
+        (&mut self.result).await.ok()
+    }
+}
+
+impl<T> Drop for Ticket<'_, T> {
+    fn drop(&mut self) {
+        if !self.result.is_terminated() {
+            self.result.close();
+            self.pool.lock().queue.retain(|job| !job.work.is_abandoned());
+        }
+    }
+}
+
 pub(super) struct Load {
     pub(super) threads: usize,
     pub(super) busy: usize,
@@ -131,18 +154,15 @@ impl Pool {
         }
     }
 
-    /// Queues `work`; `None` if the queue is full. The result is an error if the work panicked.
-    pub(super) fn submit<T: Send + 'static>(
-        self: &Arc<Self>,
+    /// Queues `work`; `None` if the queue is full.
+    pub(super) fn submit<'a, T: Send + 'static>(
+        self: &'a Arc<Self>,
         app: Arc<App>,
-        work: impl FnOnce(&mut Worker) -> T + Send + 'static,
-    ) -> Option<oneshot::Receiver<T>> {
+        work: impl FnOnce(&mut Worker, oneshot::Sender<T>) + Send + 'static,
+    ) -> Option<Ticket<'a, T>> {
         let (reply, result) = oneshot::channel();
-        let job = Job { app, work: Box::new((work, reply)) };
+        let job = Job { app, work: Box::new((work, reply)), span: Span::current() };
         let mut state = self.lock();
-        if state.queue.len() >= self.max_queue {
-            state.queue.retain(|job| !job.work.is_abandoned());
-        }
         if state.queue.len() >= self.max_queue {
             return None;
         }
@@ -151,7 +171,7 @@ impl Pool {
             self.monitor.notify_one();
         }
         self.recruit(state);
-        Some(result)
+        Some(Ticket { pool: self, result })
     }
 
     /// Puts one more thread to work, if there is work and a core for it.
@@ -250,10 +270,11 @@ impl Pool {
 
     fn work(self: Arc<Self>, seat: usize) {
         let mut worker: Option<Worker> = None;
-        while let Some(Job { app, work }) = self.next(seat) {
+        while let Some(Job { app, work, span }) = self.next(seat) {
             if work.is_abandoned() {
                 continue;
             }
+            let _within = span.enter();
             let outcome = catch_unwind(AssertUnwindSafe(|| {
                 worker.take_if(|worker| !Arc::ptr_eq(worker.app(), &app));
                 work.run(worker.get_or_insert_with(|| self.new_worker(app, seat)));

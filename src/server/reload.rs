@@ -1,57 +1,116 @@
 //! Starting the application anew when its configuration or plugins change, or on SIGHUP.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, PoisonError};
-use std::time::Duration;
-
-use tokio::signal::unix::Signal;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use super::Server;
-use crate::web::{App, log};
+use crate::web::app::{Outline, Sources, SourcesState};
+use crate::web::{App, BootError, Loader};
 
 const POLL: Duration = Duration::from_millis(250);
-/// An editor may take several steps to save a file.
-const SETTLE: Duration = Duration::from_millis(30);
+const STACK_BYTES: usize = 4 << 20;
 
-pub(super) fn start(server: &Arc<Server>, mut hangups: Signal) -> std::io::Result<()> {
-    let (demand, demands) = mpsc::channel();
-    tokio::spawn(async move { while hangups.recv().await.is_some() && demand.send(()).is_ok() {} });
-    let server = Arc::clone(server);
-    let watch = move || {
-        let mut seen = server.app().sources.clone();
-        loop {
-            let layout = &server.app().site.layout;
-            match demands.recv_timeout(POLL) {
-                Ok(()) => server.tls.iter().for_each(super::tls::Certificates::reload),
-                Err(RecvTimeoutError::Timeout)
-                    if server.dev.is_some() || seen.restamped(layout) == seen =>
-                {
-                    continue;
-                }
-                Err(RecvTimeoutError::Timeout) => std::thread::sleep(SETTLE),
-                Err(RecvTimeoutError::Disconnected) => return,
-            }
-            seen = seen.restamped(layout);
-            match server.app().site.loader.start() {
-                Ok(app) => {
-                    seen = app.sources.clone();
-                    server.replace(app);
-                    tracing::info!("reloaded the application");
-                }
-                Err(error) => {
-                    seen.add_culprit(&error);
-                    tracing::error!("keeping the old application: {error}");
-                }
-            }
-        }
-    };
-    std::thread::Builder::new().name("reload".into()).stack_size(4 << 20).spawn(watch).map(drop)
+/// A reason to reload that the files do not show.
+pub(crate) enum Demand {
+    /// SIGHUP, which also renews the certificate.
+    Signal,
+    /// An edit that someone is waiting to see.
+    Edit,
 }
 
-impl Server {
-    /// Requests under way finish on the old application.
-    pub(crate) fn replace(&self, app: App) {
-        log::set_default_file(app.site.settings.log_file.as_deref());
-        *self.app.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(app);
+/// The files that the last start depended on, as they were then.
+pub(super) struct Watch {
+    outline: Outline,
+    sources: Sources,
+    state: SourcesState,
+}
+
+impl Watch {
+    /// Boots, and notes the files whether or not that succeeds.
+    pub(super) fn boot(loader: &Loader, old: Option<&App>) -> (Self, Result<App, BootError>) {
+        let (outline, mut sources) = (loader.outline(), Sources::default());
+        let app = loader.boot_after(old, &mut sources);
+        (Self { outline, state: sources.state(), sources }, app)
+    }
+
+    fn has_changed(&self, loader: &Loader) -> bool {
+        loader.outline() != self.outline || self.sources.state() != self.state
+    }
+}
+
+pub(super) fn start(
+    server: Arc<Server>,
+    mut watch: Watch,
+    demands: Receiver<Demand>,
+) -> std::io::Result<()> {
+    let follow = move || {
+        let loader = server.app().site.loader.clone();
+        loop {
+            let demand = match demands.recv_timeout(POLL) {
+                Ok(demand) => Some(demand),
+                Err(RecvTimeoutError::Timeout) if watch.has_changed(&loader) => None,
+                Err(RecvTimeoutError::Timeout) => continue,
+                Err(RecvTimeoutError::Disconnected) => return,
+            };
+            if let (Some(Demand::Signal), Some(tls)) = (&demand, &server.tls) {
+                tls.reload();
+            }
+            reload(&server, &loader, &mut watch, matches!(demand, Some(Demand::Edit)));
+        }
+    };
+    thread::Builder::new().name("reload".into()).stack_size(STACK_BYTES).spawn(follow).map(drop)
+}
+
+fn reload(server: &Server, loader: &Loader, watch: &mut Watch, is_urgent: bool) {
+    let booted = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        let app = boot_from_whole_files(loader, &server.app(), watch, is_urgent)?;
+        app.site.migrate().map(|()| app)
+    }));
+    let Ok(booted) = booted else {
+        watch.outline = loader.outline();
+        watch.state = watch.sources.state();
+        return tracing::error!("keeping the old application: starting the new one panicked");
+    };
+    let failure = booted.map(|app| server.replace(app)).err();
+    match (&server.services.extension, failure) {
+        (Some(extension), failure) => extension.reloaded(&server.app().site, failure),
+        (None, Some(error)) => tracing::error!("keeping the old application: {error}"),
+        (None, None) => tracing::info!("reloaded the application"),
+    }
+}
+
+/// Waits until the files have stopped changing, and boots again if they change meanwhile.
+fn boot_from_whole_files(
+    loader: &Loader,
+    old: &App,
+    watch: &mut Watch,
+    is_urgent: bool,
+) -> Result<App, BootError> {
+    const COMPLAINT_AFTER: usize = 20;
+    let (earlier, mut has_booted, mut attempt) = (watch.outline.clone(), false, 0);
+    loop {
+        attempt += 1;
+        if attempt == COMPLAINT_AFTER {
+            tracing::warn!(
+                "a reload is waiting for config.lsp and plugins-active/ to stop changing"
+            );
+        }
+        let outline = loader.outline();
+        if !is_urgent || attempt > 1 {
+            thread::sleep(outline.time_to_settle(&earlier));
+        }
+        if loader.outline() != outline {
+            continue;
+        }
+        let (began, app);
+        (began, (*watch, app)) = (Instant::now(), Watch::boot(loader, Some(old)));
+        // A configuration may itself write a file that it loads, so that is doubted only once.
+        let is_doubted = !std::mem::replace(&mut has_booted, true)
+            && watch.state.has_changed_within(began.elapsed());
+        if loader.outline() == outline && !is_doubted {
+            return app;
+        }
     }
 }

@@ -3,19 +3,17 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use http::header::{CONTENT_LENGTH, HOST, ORIGIN, TRANSFER_ENCODING, X_CONTENT_TYPE_OPTIONS};
-use http::{HeaderValue, StatusCode};
+use http::StatusCode;
 
 use super::app::Site;
 use super::library::{load, utilities};
 use super::request::variables::{Variables, page_url};
-use super::request::{tables, target};
-use super::response::cgi_output;
-use super::response::head::Head;
-use super::{Request, Response};
-use crate::lisp::{
-    Args, Builtin, Error, Event, Freshness, Interp, Report, Result, Str, Sym, Value,
-};
+use super::request::{origin, tables, target};
+use super::response::Outlet;
+use super::response::head::{self, Head};
+use super::response::output::{self, Output};
+use super::{Request, Response, log};
+use crate::lisp::{Args, Builtin, Error, Event, Interp, Report, Result, Str, Value};
 
 /// What an error page may use after the request has used up its own time or memory.
 const ERROR_PAGE_TIME: Duration = Duration::from_secs(2);
@@ -31,22 +29,120 @@ pub(crate) struct Current {
     pub(crate) site: Option<Arc<Site>>,
     pub(crate) began: Instant,
     pub(crate) cgi_base: Option<Vec<u8>>,
-    /// An answer that takes the place of the page.
-    answer: Option<Response>,
-    /// Whether `DF:STDOUT` goes out even after headers that the script printed itself.
-    sends_page: bool,
+    /// Whether the page is named by the URL's path as it stands.
+    pub(crate) is_page_in_url: bool,
 }
 
 impl Default for Current {
     fn default() -> Self {
-        Self { site: None, began: Instant::now(), cgi_base: None, answer: None, sends_page: false }
+        Self { site: None, began: Instant::now(), cgi_base: None, is_page_in_url: false }
     }
 }
 
-/// Ends the request with `response`, once the error that this returns has unwound it.
-pub(super) fn answer_with(lisp: &mut Interp, response: Response) -> Error {
-    lisp.resource::<Current>().answer = Some(response);
-    Error::exit(0)
+/// Answers a request with what `page` prints, which is usually [`route`].
+///
+/// If the page flushes, its response goes to `outlet`, and the one returned has only an error to tell.
+pub(crate) fn answer(
+    lisp: &mut Interp,
+    site: &Arc<Site>,
+    variables: &Variables,
+    request: &Request,
+    outlet: &mut Option<Outlet>,
+    page: impl FnOnce(&mut Interp) -> Result<Value>,
+) -> Response {
+    let mut response = match begin(lisp, site, variables, request) {
+        Err(refusal) => *refusal,
+        Ok(()) => {
+            lisp.resource::<Output>().outlet = outlet.take();
+            let loaded = site.request_plugins.iter().try_for_each(|it| load::load_active(lisp, it));
+            let plugins_head = lisp.setting::<Head>().cloned();
+            let ended = run_to_end(lisp, |lisp| loaded.and_then(|()| page(lisp)));
+            *outlet = lisp.resource::<Output>().outlet.take();
+            ended.unwrap_or_else(|report| show_failure(lisp, report, plugins_head))
+        }
+    };
+    lisp.limit(None, None);
+    response.finish();
+    response
+}
+
+/// Refuses the request, or gives it to the interpreter and starts its limits.
+fn begin(
+    lisp: &mut Interp,
+    site: &Arc<Site>,
+    variables: &Variables,
+    request: &Request,
+) -> Result<(), Box<Response>> {
+    let settings = &site.settings;
+    if request.body.len() > settings.max_post_length {
+        return Err(Response::too_large(settings.max_post_length).into());
+    }
+    origin::check(request, &settings.trusted_origins)?;
+    let cgi_base = &request.connection.cgi_base;
+    let query_string = Str::from(target::query_string(site.base_of(request), &request.target));
+    lisp.host.output = Some(Vec::new());
+    let page = page_url(&query_string);
+    let is_page_in_url = page == target::split(&request.target).0;
+    lisp.set_named(|it| it.page, Value::string(page));
+    tables::read(lisp, site, request, &query_string)?;
+    variables.apply(lisp, request, query_string);
+    let current = lisp.resource::<Current>();
+    (current.site, current.cgi_base) = (Some(Arc::clone(site)), cgi_base.clone());
+    current.is_page_in_url = is_page_in_url;
+    let deadline = settings.timeout.map(|timeout| current.began + timeout);
+    lisp.limit(deadline, settings.memory);
+    Ok(())
+}
+
+/// Runs `work` and then `send-and-exit`. An `exit` is success.
+fn run_to_end(
+    lisp: &mut Interp,
+    work: impl FnOnce(&mut Interp) -> Result<Value>,
+) -> Result<Response, Box<Report>> {
+    let result = work(lisp).and_then(|_| lisp.call_framework(|it| it.send_and_exit, &[]));
+    // Work that a limit has cut short must not pass for a page.
+    let result =
+        result.map(drop).or_else(|error| if error.is_exit() { lisp.poll() } else { Err(error) });
+    if let Err(error) = result.and_then(|()| output::end_stream(lisp)) {
+        // The output goes first, so that the error page has its memory.
+        lisp.set_named(|it| it.stdout, "");
+        lisp.host.output = Some(Vec::new());
+        lisp.limit(None, Some(ERROR_PAGE_MEMORY));
+        if let Ok(mut report) = lisp.report(error) {
+            report.suggestion = lisp.suggestion(&report);
+            return Err(Box::new(report));
+        }
+    }
+    Ok(output::take_response(lisp))
+}
+
+/// Logs a failure and shows the error page. Of the headers, only those of the plugins stay.
+fn show_failure(lisp: &mut Interp, report: Box<Report>, plugins_head: Option<Head>) -> Response {
+    lisp.limit(Some(Instant::now() + ERROR_PAGE_TIME), Some(ERROR_PAGE_MEMORY));
+    *lisp.setting_mut::<Head>() = plugins_head.unwrap_or_default();
+    let line = report.to_string();
+    if lisp.call_framework(|it| it.log_err, &[line.as_str().into()]).is_err() {
+        log::write(lisp, b"[ERROR]: ", line.as_bytes());
+    }
+    let plain = || {
+        Response::refusal(StatusCode::INTERNAL_SERVER_ERROR, "the page failed; the log says why")
+    };
+    if lisp.resource::<Output>().is_sent {
+        return Response { error: Some(report), ..plain() };
+    }
+    let shown = run_to_end(lisp, |lisp| match lisp.handler(Event::Error) {
+        Some(handler) => {
+            lisp.setting_mut::<Head>().set_status(StatusCode::INTERNAL_SERVER_ERROR);
+            lisp.call_named(handler, &[])
+        }
+        None => lisp.call_framework(|it| it.display_error, &[Value::Int(500)]),
+    });
+    let response = shown.unwrap_or_else(|again| {
+        lisp.limit(None, None);
+        log::write(lisp, b"[ERROR]: ", format!("the error page failed too: {again}").as_bytes());
+        plain()
+    });
+    Response { error: Some(report), ..response }
 }
 
 /// The usual page: whatever the routes make of the request.
@@ -73,171 +169,8 @@ fn names_html_views(lisp: &Interp, extension: &[u8]) -> bool {
         && lisp
             .named_text(|it| it.view_extension)
             .is_ok_and(|it| it.strip_prefix(b".") == Some(extension))
-        && super::response::head::type_of_extension(extension)
+        && head::type_of_extension(extension)
             .is_none_or(|it| !["xml", "json", "text/plain"].iter().any(|kind| it.contains(kind)))
-}
-
-/// Answers a request with what `page` prints.
-pub(crate) fn answer(
-    lisp: &mut Interp,
-    site: &Arc<Site>,
-    variables: &Variables,
-    request: &Request,
-    page: impl FnOnce(&mut Interp) -> Result<Value>,
-) -> Response {
-    let mut response = match begin(lisp, site, variables, request) {
-        Ok(()) => run(lisp, site, page),
-        Err(refusal) => *refusal,
-    };
-    lisp.limit(None, None);
-    finish_headers(&mut response);
-    response
-}
-
-/// The transport frames the body, whatever a script has claimed.
-pub(super) fn finish_headers(response: &mut Response) {
-    response.headers.remove(CONTENT_LENGTH);
-    response.headers.remove(TRANSFER_ENCODING);
-    if let Ok(entry) = response.headers.try_entry(X_CONTENT_TYPE_OPTIONS) {
-        entry.or_insert(const { HeaderValue::from_static("nosniff") });
-    }
-}
-
-fn begin(
-    lisp: &mut Interp,
-    site: &Arc<Site>,
-    variables: &Variables,
-    request: &Request,
-) -> Result<(), Box<Response>> {
-    let settings = &site.settings;
-    if request.body.len() > settings.max_post_length {
-        return Err(Response::too_large(settings.max_post_length).into());
-    }
-    if is_forged(request, &settings.trusted_origins) {
-        let why = "this request came from another site's page; to allow that site, add it to TRUSTED_ORIGINS";
-        return Err(Response::refusal(StatusCode::FORBIDDEN, why).into());
-    }
-    let cgi_base = &request.connection.cgi_base;
-    let query_string = Str::from(target::query_string(site.base_of(request), &request.target));
-    lisp.host.output = Some(Vec::new());
-    lisp.set_named(|it| it.page, Value::string(page_url(&query_string)));
-    tables::read(lisp, site, request, &query_string)?;
-    variables.apply(lisp, request, query_string);
-    let current = lisp.resource::<Current>();
-    (current.site, current.cgi_base) = (Some(Arc::clone(site)), cgi_base.clone());
-    let deadline = settings.timeout.map(|timeout| current.began + timeout);
-    lisp.limit(deadline, settings.memory);
-    Ok(())
-}
-
-/// Whether a browser says that another site's page has sent this state-changing request.
-fn is_forged(request: &Request, trusted: &[String]) -> bool {
-    if request.method.is_safe() {
-        return false;
-    }
-    let origin = request.header(ORIGIN);
-    let is_origin = |known: &String| {
-        origin.is_some_and(|it| it.eq_ignore_ascii_case(known.trim_end_matches('/').as_bytes()))
-    };
-    if trusted.iter().any(|known| known == "*" || is_origin(known)) {
-        return false;
-    }
-    match (request.header("sec-fetch-site"), origin) {
-        (Some(site), _) => site != b"same-origin" && site != b"none",
-        (None, Some(origin)) => {
-            let authority =
-                origin.strip_prefix(b"https://").or_else(|| origin.strip_prefix(b"http://"));
-            !authority
-                .zip(request.header(HOST))
-                .is_some_and(|(from, to)| from.eq_ignore_ascii_case(to))
-        }
-        (None, None) => false,
-    }
-}
-
-fn run(
-    lisp: &mut Interp,
-    site: &Site,
-    page: impl FnOnce(&mut Interp) -> Result<Value>,
-) -> Response {
-    let load = |plugin: &std::path::PathBuf| {
-        load::load_once(lisp, plugin, Sym::MAIN, Freshness::Recent).map(drop)
-    };
-    let loaded = site.request_plugins.iter().try_for_each(load);
-    let plugins_head = lisp.setting::<Head>().cloned();
-    let Err(report) = ending(lisp, |lisp| loaded.and_then(|()| page(lisp))) else {
-        return response(lisp);
-    };
-
-    // What the failed page had said about the response goes, with its output.
-    lisp.limit(Some(Instant::now() + ERROR_PAGE_TIME), Some(ERROR_PAGE_MEMORY));
-    *lisp.setting_mut::<Head>() = plugins_head.unwrap_or_default();
-    lisp.set_named(|it| it.stdout, "");
-    lisp.host.output = Some(Vec::new());
-    log_failure(lisp, &report);
-    let shown = ending(lisp, |lisp| match lisp.handler(Event::Error) {
-        Some(handler) => {
-            lisp.setting_mut::<Head>().set_status(StatusCode::INTERNAL_SERVER_ERROR);
-            lisp.call_named(handler, &[])
-        }
-        None => lisp.call_framework(|it| it.display_error, &[Value::Int(500)]),
-    });
-    let mut response = shown.map(|()| response(lisp)).unwrap_or_else(|again| {
-        lisp.limit(None, None);
-        super::log::write(
-            lisp,
-            b"[ERROR]: ",
-            format!("the error page failed too: {again}").as_bytes(),
-        );
-        Response::refusal(StatusCode::INTERNAL_SERVER_ERROR, "the page failed; the log says why")
-    });
-    response.error = Some(report);
-    response
-}
-
-/// Runs `work` and then `send-and-exit`. An `exit` is success.
-fn ending(
-    lisp: &mut Interp,
-    work: impl FnOnce(&mut Interp) -> Result<Value>,
-) -> Result<(), Box<Report>> {
-    let result = work(lisp).and_then(|_| lisp.call_framework(|it| it.send_and_exit, &[]));
-    // Work that a limit has cut short must not pass for a page.
-    let result =
-        result.map(drop).or_else(|error| if error.is_exit() { lisp.poll() } else { Err(error) });
-    result.or_else(|error| {
-        lisp.limit(None, Some(ERROR_PAGE_MEMORY));
-        let Ok(mut report) = lisp.report(error) else { return Ok(()) };
-        report.suggestion = lisp.suggestion(&report);
-        Err(Box::new(report))
-    })
-}
-
-fn log_failure(lisp: &mut Interp, report: &Report) {
-    let line = report.to_string();
-    if lisp.call_framework(|it| it.log_err, &[line.as_str().into()]).is_err() {
-        super::log::write(lisp, b"[ERROR]: ", line.as_bytes());
-    }
-}
-
-fn response(lisp: &mut Interp) -> Response {
-    let current = lisp.resource::<Current>();
-    let sends_page = current.sends_page;
-    if let Some(answer) = current.answer.take() {
-        return answer;
-    }
-    let page = match lisp.symbols.force(lisp.names().stdout, Value::Nil) {
-        Value::Str(page) => page.into_vec(),
-        _ => Vec::new(),
-    };
-    let raw = lisp.host.output.take().unwrap_or_default();
-    if raw.is_empty() {
-        return Response { body: page, ..Head::response(lisp) };
-    }
-    match cgi_output::parse(&raw) {
-        Some(response) if !sends_page => response,
-        Some(response) => Response { body: [response.body, page].concat(), ..response },
-        None => Response { body: [raw, page].concat(), ..Head::response(lisp) },
-    }
 }
 
 fn listener(args: &mut Args) -> Result<Value> {
@@ -255,9 +188,10 @@ fn listener(args: &mut Args) -> Result<Value> {
 fn send_and_exit(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let has_printed = lisp.host.output.as_ref().is_some_and(|output| !output.is_empty());
-    if !lisp.is_original(|it| it.send_headers) && !has_printed {
+    let is_sent = lisp.resource::<Output>().is_sent;
+    if !lisp.is_original(|it| it.send_headers) && !has_printed && !is_sent {
         lisp.call_framework(|it| it.send_headers, &[])?;
     }
-    lisp.resource::<Current>().sends_page = true;
+    lisp.resource::<Output>().sends_page = true;
     Err(Error::exit(0))
 }

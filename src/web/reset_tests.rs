@@ -66,7 +66,7 @@ fn symbols(lisp: &Interp) -> Vec<String> {
 fn observation(worker: &mut Worker) -> String {
     let response = worker.handle(&request("/observe", ""));
     assert_eq!(response.status, 200, "{:?}", response.error);
-    format!("{:?} {}", response.headers, String::from_utf8_lossy(&response.body))
+    format!("{:?} {}", response.headers, String::from_utf8_lossy(response.body.bytes()))
 }
 
 fn scripts() -> impl Strategy<Value = String> {
@@ -106,7 +106,7 @@ fn memory_stays_flat_under_ever_new_names() {
                 http::HeaderName::try_from(format!("x-{number}")).unwrap(),
                 "1".parse().unwrap(),
             );
-            assert_eq!(worker.handle(&request).body, b"ok");
+            assert_eq!(worker.handle(&request).body.bytes(), b"ok");
         }
         (worker.lisp.symbols.slots_in_use(), memory::held())
     };
@@ -122,7 +122,9 @@ fn a_copy_of_a_context_owes_nothing_to_an_earlier_one() {
     let copy = "(new Kept 'Twin) (print Twin:show)";
     // The second line is evaluated in MAIN.
     let pages = [format!("\n{copy}"), format!("\n(delete 'Kept:text) {copy}")];
-    let shown = |worker: &mut Worker, page: &str| worker.handle(&request("/change", page)).body;
+    let shown = |worker: &mut Worker, page: &str| {
+        worker.handle(&request("/change", page)).body.bytes().to_vec()
+    };
     let expected = pages.each_ref().map(|page| shown(&mut Worker::new(Arc::clone(&app)), page));
     assert_ne!(expected[0], expected[1]);
     for first in [0, 1] {

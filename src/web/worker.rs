@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::request::variables::Variables;
+use super::response::Outlet;
 use super::routing::cgi_script;
 use super::{App, Request, Response, lifecycle};
 use crate::lisp::limits::Activity;
@@ -52,9 +53,23 @@ impl Worker {
         self.has_overflowed
     }
 
+    /// The whole response, however often the page flushes.
     pub(crate) fn handle(&mut self, request: &Request) -> Response {
+        self.route(request, &mut None)
+    }
+
+    /// Gives the response to `outlet` as soon as there is one to send.
+    pub(crate) fn respond(&mut self, request: &Request, outlet: Outlet) {
+        let mut outlet = Some(outlet);
+        let response = self.route(request, &mut outlet);
+        if let Some(outlet) = outlet {
+            outlet(response);
+        }
+    }
+
+    fn route(&mut self, request: &Request, outlet: &mut Option<Outlet>) -> Response {
         let script = cgi_script::locate(&mut self.lisp, &self.app.site, request);
-        self.answer(request, script, lifecycle::route)
+        self.answer(request, script, outlet, lifecycle::route)
     }
 
     /// Answers a request with what `page` prints, after the plugins and in place of the routes.
@@ -63,13 +78,14 @@ impl Worker {
         request: &Request,
         page: impl FnOnce(&mut Interp) -> Result<Value>,
     ) -> Response {
-        self.answer(request, None, page)
+        self.answer(request, None, &mut None, page)
     }
 
     fn answer(
         &mut self,
         request: &Request,
         script: Option<cgi_script::CgiScript>,
+        outlet: &mut Option<Outlet>,
         page: impl FnOnce(&mut Interp) -> Result<Value>,
     ) -> Response {
         let site = &self.app.site;
@@ -82,7 +98,7 @@ impl Worker {
             }
             None => {
                 let response =
-                    lifecycle::answer(&mut self.lisp, site, &self.variables, request, page);
+                    lifecycle::answer(&mut self.lisp, site, &self.variables, request, outlet, page);
                 (&mut self.lisp, response)
             }
         };

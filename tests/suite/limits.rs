@@ -235,8 +235,8 @@ fn a_full_queue_answers_503_and_abandoned_work_is_skipped() {
             .unwrap(),
         "1"
     );
-    abandoned.shutdown(std::net::Shutdown::Write).unwrap();
-    assert!(Answer::read(abandoned).is_none());
+    drop(abandoned);
+    eventually("it has left the queue", || metrics().contains("dragonfly_queued_requests 1"));
     site.write("go", "");
     assert_eq!([running, kept].map(|stream| Answer::read(stream).unwrap().status), [200, 200]);
     server.page("/mark?m=,later");

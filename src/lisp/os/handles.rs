@@ -127,6 +127,11 @@ impl Interp {
         self.resource::<Handles>().0.values_mut().for_each(Handle::settle);
     }
 
+    /// Closes the files and sockets that the script has opened, and says how many there were.
+    pub(crate) fn close_handles(&mut self) -> usize {
+        std::mem::take(&mut self.resource::<Handles>().0).values().filter(|it| it.owned).count()
+    }
+
     pub(in crate::lisp) fn sockets(&mut self) -> Vec<i64> {
         let all = self.resource::<Handles>().0.iter();
         all.filter(|(_, it)| it.medium == Medium::Socket).map(|(fd, _)| (*fd).into()).collect()

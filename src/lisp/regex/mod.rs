@@ -28,6 +28,12 @@ const BRIEF_STEPS: u32 = 1000;
 /// Starts what `regex-comp` returns. The options and the pattern follow.
 const COMPILED_MARK: &[u8] = b"ERCP";
 
+/// One search, outside any script. `None` if the pattern is not valid, or takes too long.
+pub(crate) fn is_match(pattern: &[u8], text: &[u8]) -> Option<bool> {
+    let found = Code::compile(pattern, 0).ok()?.find(Subject::Bytes(text), 0, 0, 100 * BRIEF_STEPS);
+    Some(found.ok()?.is_some())
+}
+
 /// A pattern, compiled on demand and accelerated once it is in real use.
 struct Program {
     source: Vec<u8>,

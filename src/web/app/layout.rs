@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::BootError;
+
 const CLASSIC_FOLDER: &str = "dragonfly-framework";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,6 +44,23 @@ impl Layout {
             })
         } else {
             Ok(Self { kind: Kind::Flat, root: folder.clone(), document_root: folder })
+        }
+    }
+
+    /// This layout for an application that ran in `old`. One that has lost what marks it must not
+    /// pass for a flat site, where all that lies beside its document root would be public.
+    pub(super) fn succeeding(self, old: &Self) -> Result<Self, BootError> {
+        match (old.kind, self.kind) {
+            (Kind::Flat, Kind::App) if self.root == old.root => Ok(old.clone()),
+            (Kind::App | Kind::Classic, Kind::Flat) => {
+                let lost = if old.kind == Kind::App {
+                    "config.lsp or site/"
+                } else {
+                    "dragonfly-framework/config.lsp"
+                };
+                Err(BootError::Setting(self.root, format!("{lost} is missing")))
+            }
+            _ => Ok(self),
         }
     }
 

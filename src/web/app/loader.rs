@@ -3,74 +3,152 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::layout::{Kind, Layout, lisp_files};
 use super::preload::preload_plugins;
 use super::privacy::Privacy;
 use super::settings::Settings;
-use super::{App, BootError, Site, Sources};
+use super::snapshot::Snapshot;
+use super::{App, BootError, Outline, Site, Sources};
 use crate::db;
-use crate::lisp::{Error, Freshness, Interp, Sym, Value};
-use crate::web::library::{self, load};
+use crate::lisp::{Error, Freshness, Interp, Sym, Value, memory};
+use crate::web::library::load::{self, ActivePlugin};
 use crate::web::request::variables::Variables;
+use crate::web::response::Outlet;
 use crate::web::view::html;
-use crate::web::{Request, Response, lifecycle, routing};
+use crate::web::{Request, Response, library, lifecycle, routing};
+
+/// What a configuration may take on a reload, where `REQUEST_TIMEOUT` is nil.
+const CONFIG_TIME: Duration = Duration::from_secs(30);
+/// It may also take this many times what it took before.
+const LEEWAY: u32 = 4;
 
 /// Starts the application in a folder, as often as it is asked to.
 #[derive(Clone)]
 pub(crate) struct Loader {
+    /// With its links unresolved, since each start follows them anew.
     folder: PathBuf,
+    /// The folder as the user wrote it.
+    name: PathBuf,
     /// Makes an interpreter that has the bundled modules and plugins, but not yet the framework.
     pub(crate) interpreter: fn() -> Interp,
+    /// Files that no URL may have, wherever they lie.
+    pub(crate) private_files: Vec<PathBuf>,
+    pub(crate) honours_htaccess: bool,
+    /// Whether the application is shielded from broken files by a [`Snapshot`].
+    pub(crate) takes_snapshot: bool,
+}
+
+/// The time and memory that a configuration has taken, or may take.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cost {
+    time: Duration,
+    bytes: Option<usize>,
+}
+
+/// One run of a configuration.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    layout: &'a Layout,
+    files: &'a [PathBuf],
+    /// Whether the process is to serve more than one request.
+    shared: bool,
+    limit: Option<Cost>,
 }
 
 impl Loader {
     pub(crate) fn new(folder: &Path, interpreter: fn() -> Interp) -> Self {
-        Self { folder: folder.to_owned(), interpreter }
+        Self {
+            // Without a working directory, opening the folder fails and says so.
+            folder: std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned()),
+            name: folder.to_owned(),
+            interpreter,
+            private_files: Vec::new(),
+            honours_htaccess: true,
+            takes_snapshot: false,
+        }
+    }
+
+    pub(crate) fn layout(&self) -> Result<Layout, BootError> {
+        Layout::detect(&self.folder).map_err(|error| BootError::Folder(self.name.clone(), error))
+    }
+
+    pub(crate) fn outline(&self) -> Outline {
+        Outline::of(&self.folder)
     }
 
     /// Runs the configuration alone.
     pub(crate) fn configure(&self) -> Result<Site, BootError> {
-        let layout = Layout::open(&self.folder)?;
-        Ok(self.run_config(&layout, &layout.config_files(), true)?.1)
+        let layout = &self.layout()?;
+        let run = Run { layout, files: &layout.config_files(), shared: true, limit: None };
+        Ok(self.run_config(run, &mut Sources::default())?.1)
     }
 
     pub(crate) fn boot(&self) -> Result<App, BootError> {
-        let layout = Layout::open(&self.folder)?;
-        let mut sources = Sources::default().restamped(&layout);
-        let (mut lisp, mut site) = self.run_config(&layout, &layout.config_files(), true)?;
-        sources.add(site.request_plugins.iter().cloned());
-        preload_plugins(&mut lisp, &mut site)?;
-        sources.add(load::loaded_at_start(&lisp));
-        Ok(App { site: Arc::new(site), image: lisp.image(), sources })
+        self.boot_after(None, &mut Sources::default())
     }
 
-    /// Boots, and brings the database up to date.
-    pub(crate) fn start(&self) -> Result<App, BootError> {
-        self.boot().and_then(|app| app.site.migrate().map(|()| app))
+    /// Boots, in place of `old` if there is one. Whether or not that succeeds, `sources` gets the
+    /// files that it has depended on.
+    pub(crate) fn boot_after(
+        &self,
+        old: Option<&App>,
+        sources: &mut Sources,
+    ) -> Result<App, BootError> {
+        let layout = &match old {
+            Some(old) => self.layout()?.succeeding(&old.site.layout)?,
+            None => self.layout()?,
+        };
+        let limit = old.map(|App { site, config_cost: cost, .. }| Cost {
+            time: site.settings.timeout.unwrap_or(CONFIG_TIME).max(cost.time * LEEWAY),
+            bytes: site
+                .settings
+                .memory
+                .zip(cost.bytes)
+                .map(|(it, kept)| it + kept * LEEWAY as usize),
+        });
+        let run = Run { layout, files: &layout.config_files(), shared: true, limit };
+        let (mut lisp, mut site, config_cost) = self.run_config(run, sources)?;
+        let folder = load::plugin_folder(&lisp, "plugins-active");
+        sources.0.extend(folder.is_dir().then(|| folder.clone()));
+        site.request_plugins = read_plugins(&folder)?;
+        let preloaded = preload_plugins(&mut lisp, &mut site);
+        sources.0.extend(lisp.host.files_used.take().into_iter().flatten());
+        preloaded?;
+        if self.takes_snapshot {
+            let earlier = old.filter(|old| old.site.layout.root == layout.root);
+            let snapshot = earlier.and_then(|old| old.site.snapshot.clone()).unwrap_or_default();
+            take_snapshot(&mut lisp, &snapshot);
+            site.snapshot = Some(snapshot);
+        }
+        Ok(App { site: Arc::new(site), image: lisp.image(), config_cost })
     }
 
     /// The framework alone, to stand in for an application that does not start.
     pub(crate) fn bare(&self) -> Result<App, BootError> {
-        let (mut lisp, site) = self.run_config(&Layout::open(&self.folder)?, &[], true)?;
-        Ok(App { site: Arc::new(site), image: lisp.image(), sources: Sources::default() })
+        let run = Run { layout: &self.layout()?, files: &[], shared: true, limit: None };
+        let (mut lisp, site, config_cost) = self.run_config(run, &mut Sources::default())?;
+        Ok(App { site: Arc::new(site), image: lisp.image(), config_cost })
     }
 
-    /// Answers one request in this process, which is then spent. `request` gets the site,
-    /// so that it can apply the limit on bodies before reading one.
+    /// Answers one request in this process, which is then spent. `request` gets the site, so that it
+    /// can apply the limit on bodies before reading one. `outlet` is as in [`lifecycle::answer`].
     pub(crate) fn answer_once(
         &self,
         request: impl FnOnce(&Site) -> Result<Request, Box<Response>>,
+        outlet: &mut Option<Outlet>,
     ) -> Result<Response, BootError> {
-        let layout = Layout::open(&self.folder)?;
-        let (mut lisp, site) = self.run_config(&layout, &layout.config_files(), false)?;
+        let layout = &self.layout()?;
+        let run = Run { layout, files: &layout.config_files(), shared: false, limit: None };
+        let (mut lisp, mut site, _) = self.run_config(run, &mut Sources::default())?;
+        site.request_plugins = read_plugins(&load::plugin_folder(&lisp, "plugins-active"))?;
         let site = Arc::new(site);
         let response = match request(&site) {
             Ok(request) if let Some(asset) = site.asset_response(&request) => asset,
             Ok(request) => {
-                lisp.seed_freshly();
                 let variables = Variables::new(&mut lisp, &site);
-                lifecycle::answer(&mut lisp, &site, &variables, &request, lifecycle::route)
+                lifecycle::answer(&mut lisp, &site, &variables, &request, outlet, lifecycle::route)
             }
             Err(refusal) => *refusal,
         };
@@ -78,79 +156,102 @@ impl Loader {
         Ok(response)
     }
 
-    /// An interpreter that has run the configuration, which sees `host_root` as `DOCUMENT_ROOT`.
-    fn run_config_under(
-        &self,
-        layout: &Layout,
-        files: &[PathBuf],
-        host_root: &Path,
-        shared: bool,
-    ) -> (Interp, Result<(), BootError>) {
-        let mut lisp = (self.interpreter)();
-        lisp.host.shared = shared;
-        // Whatever start-up prints must not end up in a CGI response.
-        lisp.host.output = Some(Vec::new());
-        lisp.set_env(b"DOCUMENT_ROOT", Some(host_root.as_os_str().as_bytes()));
-        let mut run = || {
-            let folder = layout.root.as_os_str().as_bytes();
-            lisp.change_directory(folder)
-                .map_err(|error| BootError::Folder(layout.root.clone(), error))?;
-            library::install(&mut lisp, layout)
-                .map_err(|error| failure(&mut lisp, error, &layout.root))?;
-            lisp.set_named(|it| it.document_root, Value::path(host_root));
-            lisp.set_named(|it| it.original_root, Value::path(host_root));
-            for file in files.iter().filter(|file| file.exists()) {
-                load::load_once(&mut lisp, file, Sym::MAIN, Freshness::Now)
-                    .map_err(|it| failure(&mut lisp, it, file))?;
-            }
-            Ok(())
-        };
-        let result = run();
-        (lisp, result)
-    }
-
     fn run_config(
         &self,
-        layout: &Layout,
-        files: &[PathBuf],
-        shared: bool,
-    ) -> Result<(Interp, Site), BootError> {
-        let (mut lisp, mut result) =
-            self.run_config_under(layout, files, &layout.document_root, shared);
+        run: Run,
+        sources: &mut Sources,
+    ) -> Result<(Interp, Site, Cost), BootError> {
+        let (layout, mut lisp) = (run.layout, self.install(run, &run.layout.document_root)?);
+        let mut result = load_config(&mut lisp, run);
         // A classic site in a subfolder of its host adds that subfolder to the host's root.
         let subfolder = html::subfolder(&lisp).filter(|_| layout.kind == Kind::Classic);
         if let Some(above) =
             subfolder.and_then(|it| layout.root.as_os_str().as_bytes().strip_suffix(&it[..]))
         {
-            (lisp, result) = self.run_config_under(
-                layout,
-                files,
-                Path::new(std::ffi::OsStr::from_bytes(above)),
-                shared,
-            );
+            lisp = self.install(run, Path::new(std::ffi::OsStr::from_bytes(above)))?;
+            result = load_config(&mut lisp, run);
         }
-        result?;
+        sources.0.extend(lisp.host.files_used.iter().flatten().cloned());
+        let cost = result?;
         let settings = Settings::read(&lisp)
             .map_err(|why| BootError::Setting(layout.config_files().remove(0), why))?;
         routing::apply_switches(&mut lisp);
         lisp.set_named(|it| it.stdout, "");
-        let request_plugins = lisp_files(&load::plugin_folder(&lisp, "plugins-active"));
         *lisp.setting_mut() = settings.pool;
         let folder = lisp.named_text(|it| it.framework_root).unwrap_or_default();
-        let database = db::Address::of_application(&lisp, &folder).map_err(BootError::Database)?;
-        let privacy = Privacy::new(layout, &settings);
-        Ok((
-            lisp,
-            Site {
-                loader: self.clone(),
-                layout: layout.clone(),
-                settings,
-                privacy,
-                database,
-                request_plugins,
-            },
-        ))
+        let site = Site {
+            database: db::Address::of_application(&lisp, &folder).map_err(BootError::Database)?,
+            privacy: Privacy::new(layout, &settings, self),
+            loader: self.clone(),
+            layout: layout.clone(),
+            settings,
+            request_plugins: Vec::new(),
+            snapshot: None,
+        };
+        Ok((lisp, site, cost))
     }
+
+    /// An interpreter with the framework, which sees `host_root` as `DOCUMENT_ROOT`.
+    fn install(
+        &self,
+        Run { layout, shared, .. }: Run,
+        host_root: &Path,
+    ) -> Result<Interp, BootError> {
+        let mut lisp = (self.interpreter)();
+        lisp.host.shared = shared;
+        lisp.host.files_used = shared.then(Default::default);
+        // Whatever start-up prints must not end up in a CGI response.
+        lisp.host.output = Some(Vec::new());
+        lisp.seed_freshly();
+        lisp.set_env(b"DOCUMENT_ROOT", Some(host_root.as_os_str().as_bytes()));
+        lisp.change_directory(layout.root.as_os_str().as_bytes())
+            .map_err(|error| BootError::Folder(layout.root.clone(), error))?;
+        library::install(&mut lisp, layout).map_err(|it| failure(&mut lisp, it, &layout.root))?;
+        lisp.set_named(|it| it.document_root, Value::path(host_root));
+        lisp.set_named(|it| it.original_root, Value::path(host_root));
+        Ok(lisp)
+    }
+}
+
+fn load_config(lisp: &mut Interp, Run { files, limit, .. }: Run) -> Result<Cost, BootError> {
+    let began = Instant::now();
+    lisp.limit(limit.map(|limit| began + limit.time), limit.and_then(|limit| limit.bytes));
+    let budget = memory::left();
+    for file in files.iter().filter(|file| file.exists()) {
+        let loaded =
+            load::load_once(lisp, file, Sym::MAIN, Freshness::Now).and_then(|_| lisp.poll());
+        if let Err(error) = loaded {
+            lisp.limit(None, None);
+            return Err(failure(lisp, error, file));
+        }
+    }
+    let cost = Cost { time: began.elapsed(), bytes: Some(budget.saturating_sub(memory::left())) };
+    lisp.limit(None, None);
+    // No request gets these under `serve`, and so none does under CGI.
+    lisp.forget_seed();
+    if lisp.close_handles() > 0 {
+        tracing::warn!(
+            "config.lsp has left a file or socket open, and it is now closed; open it in a plugin instead"
+        );
+    }
+    Ok(cost)
+}
+
+fn read_plugins(folder: &Path) -> Result<Vec<ActivePlugin>, BootError> {
+    let read = |path: PathBuf| {
+        ActivePlugin::read(&path).map_err(|it| BootError::Setting(path, it.to_string()))
+    };
+    lisp_files(folder).into_iter().map(read).collect()
+}
+
+fn take_snapshot(lisp: &mut Interp, snapshot: &Arc<Snapshot>) {
+    let names = lisp.names();
+    for setting in [names.views_path, names.partials_path, names.resources_path] {
+        let folder = lisp.symbols.get(setting);
+        folder.as_str().iter().for_each(|folder| snapshot.add_folder(&lisp.path(folder)));
+    }
+    snapshot.add_folder(&load::plugin_folder(lisp, "plugins-inactive"));
+    lisp.read_code_from(Arc::clone(snapshot) as _);
 }
 
 pub(super) fn failure(lisp: &mut Interp, error: Error, file: &Path) -> BootError {

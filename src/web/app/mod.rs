@@ -5,20 +5,26 @@ mod loader;
 mod preload;
 pub(crate) mod privacy;
 pub(crate) mod settings;
+pub(crate) mod snapshot;
 mod sources;
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::library::load::ActivePlugin;
 use super::request::target;
-use super::{Request, Response, lifecycle};
+use super::response::asset;
+use super::{Request, Response};
 use crate::db;
 use crate::lisp::{Image, Report};
 use layout::Layout;
 pub(crate) use loader::Loader;
 use privacy::Privacy;
 use settings::Settings;
-use sources::Sources;
+use snapshot::Snapshot;
+pub(crate) use sources::{Outline, Sources, SourcesState};
 
 #[derive(thiserror::Error, Debug)]
 pub(crate) enum BootError {
@@ -40,15 +46,15 @@ pub(crate) struct Site {
     pub(crate) privacy: Privacy,
     pub(crate) database: db::Address,
     /// The active plugins that are not in the checkpoint.
-    pub(super) request_plugins: Vec<PathBuf>,
+    pub(super) request_plugins: Vec<ActivePlugin>,
+    pub(super) snapshot: Option<Arc<Snapshot>>,
 }
 
 /// A started application. Any number of threads can make a [`super::Worker`] from it.
 pub(crate) struct App {
     pub(crate) site: Arc<Site>,
     pub(crate) image: Image,
-    /// What start-up read, as it was then.
-    pub(crate) sources: Sources,
+    config_cost: loader::Cost,
 }
 
 impl Site {
@@ -57,18 +63,21 @@ impl Site {
         if request.connection.cgi_base.is_some() { b"" } else { &self.settings.base }
     }
 
-    /// The asset that a request asks for, whole: for where there is no server to send it.
+    /// The answer to a request that no page gets: an asset, or a denial. The server has its own way.
     pub(crate) fn asset_response(&self, request: &Request) -> Option<Response> {
         let path = target::decode(target::split(&request.target).0);
-        let file = self.privacy.asset(target::below(self.base_of(request), &path))?;
-        let mut response = Response { body: std::fs::read(&file).ok()?, ..Response::default() };
-        let media_type =
-            mime_guess::from_path(&file).first_raw().unwrap_or("application/octet-stream");
-        response
-            .headers
-            .insert(http::header::CONTENT_TYPE, http::HeaderValue::from_static(media_type));
-        lifecycle::finish_headers(&mut response);
-        Some(response)
+        let path = target::below(self.base_of(request), &path);
+        if self.privacy.is_denied(path) {
+            return Some(Response::denied());
+        }
+        let file = self.privacy.asset(path)?;
+        let sent = asset::response(&file, Path::new(OsStr::from_bytes(path)));
+        Some(sent.unwrap_or_else(|error| Response::unreadable(&file, &error)))
+    }
+
+    /// Whether there is code in this file, if only in the snapshot.
+    pub(super) fn has_code(&self, file: &Path) -> bool {
+        file.is_file() || self.snapshot.as_ref().is_some_and(|it| it.is_being_saved(file))
     }
 
     pub(crate) fn migrations(&self) -> PathBuf {
@@ -76,14 +85,8 @@ impl Site {
     }
 
     /// Brings the database up to date.
-    fn migrate(&self) -> Result<(), BootError> {
+    pub(crate) fn migrate(&self) -> Result<(), BootError> {
         let migrations = db::Migrations::read(&self.database, &self.migrations());
         migrations.and_then(|it| it.apply()).map(drop).map_err(BootError::Database)
-    }
-}
-
-impl Layout {
-    pub(crate) fn open(folder: &Path) -> Result<Self, BootError> {
-        Self::detect(folder).map_err(|error| BootError::Folder(folder.to_owned(), error))
     }
 }

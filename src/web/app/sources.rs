@@ -1,40 +1,64 @@
-//! The files that an application was started from.
+//! The files that an application was started from, which call for a new start when they change.
 
-use std::path::PathBuf;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use super::BootError;
 use super::layout::{Layout, lisp_files};
+use super::snapshot::{LONG_SETTLE, SETTLE};
 use crate::lisp::Stamp;
 
-/// Files that, when they change, call for a new start.
-#[derive(Clone, Default, PartialEq)]
-pub(crate) struct Sources(Vec<(PathBuf, Option<Stamp>)>);
+type Stamps = BTreeMap<PathBuf, Option<Stamp>>;
+
+fn stamps(files: impl Iterator<Item = PathBuf>) -> Stamps {
+    files.map(|file| (file.clone(), Stamp::of(&file).ok())).collect()
+}
+
+/// What start-up has loaded, or tried to. A folder stands for the `.lsp` files in it.
+#[derive(Clone, Default)]
+pub(crate) struct Sources(pub(super) BTreeSet<PathBuf>);
 
 impl Sources {
-    pub(super) fn add(&mut self, paths: impl IntoIterator<Item = PathBuf>) {
-        for path in paths {
-            if self.0.iter().all(|(known, _)| *known != path) {
-                let stamp = Stamp::of(&path).ok();
-                self.0.push((path, stamp));
-            }
-        }
+    pub(crate) fn state(&self) -> SourcesState {
+        let files =
+            |path: &PathBuf| if path.is_dir() { lisp_files(path) } else { vec![path.clone()] };
+        SourcesState(stamps(self.0.iter().flat_map(files)))
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct SourcesState(Stamps);
+
+impl SourcesState {
+    pub(crate) fn has_changed_within(&self, time: Duration) -> bool {
+        self.0.values().flatten().any(|stamp| stamp.age() < time)
+    }
+}
+
+/// Where a site's folder leads now, with its configuration and active plugins. No start may see
+/// these while they change: it could miss the plugin that guards the site.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Outline {
+    places: Vec<PathBuf>,
+    files: Stamps,
+}
+
+impl Outline {
+    pub(super) fn of(folder: &Path) -> Self {
+        // The start that this leads to says what is wrong with the folder.
+        let Ok(layout) = Layout::detect(folder) else { return Self::default() };
+        let links = layout.own_folders().filter(|folder| folder.is_symlink());
+        let mut places: Vec<PathBuf> = links.filter_map(|link| link.canonicalize().ok()).collect();
+        let plugins = lisp_files(&layout.framework_root().join("plugins-active"));
+        let files = stamps(layout.config_files().into_iter().chain(plugins));
+        places.extend([layout.root, layout.document_root]);
+        Self { places, files }
     }
 
-    /// Also watches the file in which a start failed.
-    pub(crate) fn add_culprit(&mut self, error: &BootError) {
-        if let BootError::Script(report) = error {
-            self.add(
-                report.span.as_ref().and_then(|span| span.source.name.as_ref()).map(PathBuf::from),
-            );
-        }
-    }
-
-    /// These files and the layout's own, as they are now.
-    pub(crate) fn restamped(&self, layout: &Layout) -> Self {
-        let plugins = layout.framework_root().join("plugins-active");
-        let mut now = Self::default();
-        now.add(self.0.iter().map(|(path, _)| path.clone()));
-        now.add(layout.config_files().into_iter().chain(lisp_files(&plugins)));
-        now
+    /// How long this must stay as it is, after `earlier`, to be taken for whole.
+    pub(crate) fn time_to_settle(&self, earlier: &Self) -> Duration {
+        let has_text = |stamp: &Option<Stamp>| stamp.is_some_and(|stamp| !stamp.is_empty());
+        let count = |outline: &Self| outline.files.values().filter(|it| has_text(it)).count();
+        if count(self) < count(earlier) { LONG_SETTLE } else { SETTLE }
     }
 }

@@ -3,14 +3,19 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
 use super::plugin;
 use crate::lisp::builtins::load_operands;
-use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Kind, Result, Sym, Value};
+use crate::lisp::{
+    Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Sym, Value,
+};
+use crate::web::Probes;
 use crate::web::app::layout::lisp_files;
+use crate::web::lifecycle::Current;
 
 /// Takes the place of the language's own.
 pub(crate) static LOAD: &[Builtin] = &[Builtin::new("load", load)];
@@ -40,11 +45,6 @@ pub(crate) fn keep_loaded(lisp: &mut Interp) {
     Arc::make_mut(&mut lisp.setting_mut::<LoadedAtStart>().0).extend(loaded);
 }
 
-pub(crate) fn loaded_at_start(lisp: &Interp) -> Vec<PathBuf> {
-    let all = lisp.setting::<LoadedAtStart>().into_iter().flat_map(|loaded| loaded.0.iter());
-    all.map(PathBuf::from).filter(|path| path.is_absolute()).collect()
-}
-
 /// Notes that `key` is being loaded, and says whether this is the first time.
 pub(crate) fn is_first_load(lisp: &mut Interp, key: impl Into<OsString>) -> bool {
     let key = key.into();
@@ -63,6 +63,33 @@ pub(crate) fn load_once(
     }
     lisp.load_file(file, context, freshness)?
         .ok_or_else(|| Error::with(Kind::AccessingFile, Value::path(file)))
+}
+
+/// A file of `plugins-active/`, as it was when the application started.
+pub(crate) struct ActivePlugin {
+    pub(crate) path: PathBuf,
+    pub(crate) source: Arc<Source>,
+}
+
+impl ActivePlugin {
+    pub(crate) fn read(path: &Path) -> std::io::Result<Self> {
+        let source = Source::file(&path.to_string_lossy(), &std::fs::read(path)?);
+        Ok(Self { path: path.to_owned(), source })
+    }
+}
+
+pub(crate) fn load_active(lisp: &mut Interp, plugin: &ActivePlugin) -> Result<()> {
+    #[derive(Default)]
+    struct Compiled(Vec<Rc<Script>>);
+    if !is_first_load(lisp, &plugin.path) {
+        return Ok(());
+    }
+    let Compiled(all) = lisp.cache();
+    let known = all.iter().find(|script| Arc::ptr_eq(&script.source, &plugin.source)).cloned();
+    let script = known.unwrap_or_else(|| {
+        Rc::clone(all.push_mut(Rc::new(Script::new(Arc::clone(&plugin.source), None))))
+    });
+    script.run(lisp, Sym::MAIN).map(drop)
 }
 
 pub(crate) fn plugin_folder(lisp: &Interp, name: &str) -> PathBuf {
@@ -108,13 +135,18 @@ fn load(args: &mut Args) -> Result<Value> {
                 .iter()
                 .any(|it| file.starts_with(plugin_folder(lisp, it)))
         };
-        if !file.as_ref().is_some_and(is_plugin) {
+        let plugin = file.as_ref().filter(|file| is_plugin(file));
+        if plugin.is_none() {
             lisp.reach_outside()?;
         }
         let known_as = file.as_ref().map_or(&**name, |file| file.as_os_str().as_bytes());
         let key = std::ffi::OsStr::from_bytes(known_as);
         if is_replaced(lisp, &lisp.path(name)) || !is_first_load(lisp, key) {
             return Ok(Value::True);
+        }
+        if let Some(plugin) = plugin {
+            let loaded = lisp.load_file(plugin, context, Freshness::Recent)?;
+            return loaded.ok_or_else(|| Error::with(Kind::AccessingFile, Value::path(plugin)));
         }
         let result = lisp.load(known_as, context);
         // Only a file that was there counts as loaded.
@@ -137,21 +169,29 @@ fn add_to_load_path(args: &mut Args) -> Result<Value> {
     while let Some(folder) = args.maybe(Args::string)? {
         let folder = args.lisp.path(&folder);
         args.lisp.setting_mut::<LoadPath>().0.push(folder);
+        args.lisp.poll()?;
     }
     Ok(Value::True)
 }
 
 fn activate_plugin(args: &mut Args) -> Result<Value> {
     while let Some(name) = args.maybe(Args::string)? {
+        if name.len() > libc::PATH_MAX as usize {
+            return Err(Error::user("the name is too long to be a plugin's"));
+        }
         activate(args.lisp, &name.lossy())?;
     }
     Ok(Value::True)
 }
 
 /// The site's own files for a plugin: one file, or those in a folder.
-pub(crate) fn plugin_files(folder: &Path, name: &str) -> Option<Arc<[PathBuf]>> {
+pub(crate) fn plugin_files(
+    folder: &Path,
+    name: &str,
+    has_code: impl Fn(&Path) -> bool,
+) -> Option<Arc<[PathBuf]>> {
     let (file, folder) = (folder.join(format!("{name}.lsp")), folder.join(name));
-    if file.is_file() {
+    if has_code(&file) {
         Some([file].into())
     } else {
         folder.is_dir().then(|| lisp_files(&folder).into())
@@ -164,14 +204,21 @@ fn activate(lisp: &mut Interp, name: &str) -> Result<()> {
         return Ok(());
     }
     let folder = plugin_folder(lisp, "plugins-inactive");
-    let now = lisp.resource::<crate::web::lifecycle::Current>().began;
-    let probes = lisp.cache::<crate::web::routing::probes::Probes<Option<Arc<[PathBuf]>>>>();
-    let files = match probes
-        .get(folder.join(name).as_os_str().as_bytes(), now, || plugin_files(&folder, name))
-    {
+    if lisp.host.files_used.is_some() {
+        lisp.note_use(&folder.join(name));
+        lisp.note_use(&folder.join(format!("{name}.lsp")));
+    }
+    let Current { began: now, site, .. } = lisp.resource();
+    let (now, site) = (*now, site.clone());
+    let has_code =
+        |file: &Path| site.as_ref().map_or_else(|| file.is_file(), |it| it.has_code(file));
+    let probes = lisp.cache::<Probes<Option<Arc<[PathBuf]>>>>();
+    let files = match probes.get(folder.join(name).as_os_str().as_bytes(), now, || {
+        plugin_files(&folder, name, has_code)
+    }) {
         Some(files) => files,
         None if plugin::activate(lisp, name)? => return Ok(()),
-        None => plugin_files(&folder, name).ok_or_else(|| {
+        None => plugin_files(&folder, name, has_code).ok_or_else(|| {
             let near = crate::lisp::suggest::nearest(name, plugin::all_names(lisp, &folder));
             let hint = near.map(|near| format!("; did you mean {near:?}?")).unwrap_or_default();
             Error::user(format!(

@@ -33,6 +33,17 @@ fn install_for_script(lisp: &mut Interp) {
     }
 }
 
+const OBJECTS: &str = include_str!("objects.lsp");
+
+/// Whether `value` is the function of this name that Objective newLISP has defined.
+pub(crate) fn is_bundled_function(value: &Value, lisp: &Interp, name: &str) -> bool {
+    let current = lisp.symbols.find(Sym::MAIN, name.as_bytes()).map(|it| lisp.symbols.value(it));
+    let Value::Lambda(function) = value else { return false };
+    let place = function.last().and_then(Value::as_list).and_then(|body| body.span());
+    current.is_some_and(|current| std::ptr::eq(current, value))
+        && place.is_some_and(|place| place.source.text == OBJECTS.as_bytes())
+}
+
 /// Defines a global that, unlike the language's own, a script may redefine.
 pub(crate) fn global(lisp: &mut Interp, name: &str, value: Value) -> Sym {
     let symbol = lisp.symbols.intern(Sym::MAIN, name.as_bytes());
@@ -67,7 +78,7 @@ pub(super) fn install_library(lisp: &mut Interp, layout: &Layout) -> Result<()> 
         lisp.install_in("Dragonfly", family);
     }
     lisp.eval_bundled(include_str!("defaults.lsp"))?;
-    lisp.eval_bundled(include_str!("objects.lsp")).map(drop)
+    lisp.eval_bundled(OBJECTS).map(drop)
 }
 
 /// All that a page sees.

@@ -40,7 +40,10 @@ fn form_pairs(args: &mut Args) -> Result<Value> {
     };
     let pair = |Part { name, data, .. }| Value::list([Value::string(name), Value::string(data)]);
     Ok(Value::list(
-        parts.map_err(|refusal| Error::user(refusal.body.trim_ascii()))?.into_iter().map(pair),
+        parts
+            .map_err(|refusal| Error::user(refusal.body.bytes().trim_ascii()))?
+            .into_iter()
+            .map(pair),
     ))
 }
 

@@ -4,9 +4,11 @@ use std::convert::Infallible;
 
 use bytes::Bytes;
 use futures_util::FutureExt;
-use http::StatusCode;
+use http::header::{ACCEPT_ENCODING, CONTENT_DISPOSITION, CONTENT_ENCODING};
+use http::{HeaderValue, StatusCode};
 
-use super::target;
+use super::disposition::{self, Disposition};
+use super::{Request, target};
 use crate::web::Response;
 
 /// In one query or form.
@@ -21,7 +23,7 @@ pub(crate) struct Part {
 }
 
 pub(super) struct Upload {
-    pub(super) filename: String,
+    pub(super) filename: Vec<u8>,
     pub(crate) content_type: Option<String>,
 }
 
@@ -33,6 +35,24 @@ fn too_many(limit: usize, what: &str) -> Refusal {
         &format!("the form has more than {limit} {what}"),
     )
     .into()
+}
+
+/// The compression that a body has, in which it cannot be read as a form or as JSON.
+pub(super) fn content_coding(request: &Request) -> Option<&HeaderValue> {
+    let mut codings = request.headers.get_all(CONTENT_ENCODING).iter();
+    // Some clients put a charset here, which is no coding and does no harm.
+    codings.find(|codings| {
+        let known = ["gzip", "x-gzip", "deflate", "compress", "x-compress", "br", "zstd"];
+        let mut named = codings.as_bytes().split(|byte| *byte == b',').map(<[u8]>::trim_ascii);
+        named.any(|name| known.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(name)))
+    })
+}
+
+pub(super) fn unsupported(coding: &HeaderValue) -> Refusal {
+    let why = format!("the body has Content-Encoding {coding:?}; send it uncompressed");
+    let mut refusal = Response::refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, &why);
+    refusal.headers.insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
+    refusal.into()
 }
 
 /// The fields of a query, or of a body of type `application/x-www-form-urlencoded`.
@@ -72,11 +92,11 @@ pub(crate) fn multipart(content_type: &[u8], body: Bytes) -> Result<Vec<Part>, R
             if field.index() >= MAX_PARTS {
                 return Err(too_many(MAX_PARTS, "parts"));
             }
-            let name = field.name().unwrap_or_default().into();
+            let header = field.headers().get(CONTENT_DISPOSITION);
+            let Disposition { name, filename } =
+                header.map(|it| disposition::parse(it.as_bytes())).unwrap_or_default();
             let content_type = field.content_type().map(ToString::to_string);
-            let upload = field
-                .file_name()
-                .map(|filename| Upload { filename: filename.to_owned(), content_type });
+            let upload = filename.map(|filename| Upload { filename, content_type });
             let data: Vec<u8> = field.bytes().await.map_err(malformed)?.into();
             if !(data.is_empty()
                 && upload.as_ref().is_some_and(|upload| upload.filename.is_empty()))

@@ -1,6 +1,8 @@
 //! What goes into the framework, whatever the transport.
 
+mod disposition;
 pub(crate) mod forms;
+pub(crate) mod origin;
 pub(crate) mod tables;
 pub(crate) mod target;
 pub(crate) mod variables;
@@ -10,7 +12,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Method, Version};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Request {
     pub(crate) method: Method,
     /// The path and query, as they were sent.

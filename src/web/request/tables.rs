@@ -2,8 +2,8 @@
 
 use std::io::Cursor;
 
-use http::StatusCode;
 use http::header::{CONTENT_TYPE, COOKIE};
+use http::{HeaderValue, StatusCode};
 use percent_encoding::percent_encode;
 
 use super::forms::{Part, Refusal, Upload};
@@ -12,7 +12,9 @@ use crate::lisp::{Args, Builtin, Interp, Result, Sym, Value, flag};
 use crate::web::app::Site;
 use crate::web::app::layout::Kind;
 use crate::web::library::global;
-use crate::web::{Request, Response, lifecycle};
+use crate::web::response::output::answer_with;
+use crate::web::response::{cookies, json};
+use crate::web::{Request, Response};
 
 /// The keys of an upload, all symbols of `Request`.
 const UPLOAD_KEYS: [&str; 5] = ["name", "data", "length", "filename", "type"];
@@ -41,22 +43,33 @@ fn raw_body(lisp: &Interp) -> bytes::Bytes {
     lisp.host.input.as_ref().map(|input| input.get_ref().clone()).unwrap_or_default()
 }
 
+/// The body's compression, if it has one.
+#[derive(Default)]
+struct Coding(Option<HeaderValue>);
+
 fn json(args: &mut Args) -> Result<Value> {
-    let body = raw_body(args.lisp);
-    let text = body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&body);
-    crate::web::response::json::parse_strictly(args.lisp, text).map_err(|why| {
-        let refusal = Response::refusal(
-            StatusCode::BAD_REQUEST,
-            &format!("the JSON body is malformed: {why}"),
-        );
-        lifecycle::answer_with(args.lisp, refusal)
+    let lisp = &mut *args.lisp;
+    if let Some(refusal) = lisp.resource::<Coding>().0.as_ref().map(forms::unsupported) {
+        return Err(answer_with(lisp, *refusal));
+    }
+    let body = raw_body(lisp);
+    let parsed = json::parse_strictly(lisp, body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&body));
+    // A limit that cut the reading short is no fault of the body's form.
+    lisp.poll()?;
+    parsed.map_err(|why| {
+        let why = format!("the JSON body is malformed: {why}");
+        answer_with(lisp, Response::refusal(StatusCode::BAD_REQUEST, &why))
     })
 }
 
 /// With a true second operand, even letters are encoded.
 fn url_encode(args: &mut Args) -> Result<Value> {
     let text = args.string()?;
+    crate::lisp::memory::afford::<u8>(
+        percent_encode(&text, target::COMPONENT).map(str::len).sum(),
+    )?;
     if args.flag()? {
+        crate::lisp::memory::afford::<[u8; 3]>(text.len())?;
         return Ok(text
             .iter()
             .map(|byte| percent_encoding::percent_encode_byte(*byte))
@@ -90,14 +103,14 @@ fn store_form(lisp: &mut Interp, parts: impl IntoIterator<Item = Part>) {
             Value::string(&name[..]),
             Value::string(data),
             length.into(),
-            filename.as_str().into(),
+            Value::string(&filename[..]),
             content_type.into(),
         ];
         let pair = |(key, value): (&str, Value)| {
             Value::list([Value::Symbol(lisp.symbols.intern(context, key.as_bytes())), value])
         };
         let file = Value::list(UPLOAD_KEYS.into_iter().zip(values).map(pair));
-        let slot = lisp.hash_slot(files, filename.as_bytes());
+        let slot = lisp.hash_slot(files, &filename);
         lisp.symbols.force(slot, file.clone());
         by_field.push((name, file));
     }
@@ -134,15 +147,21 @@ pub(crate) fn read(
         lisp.set_named(|it| it.binary, Value::string(&request.body[..]));
     } else if !request.body.is_empty() {
         let content_type = request.header(CONTENT_TYPE).unwrap_or_default();
-        match &forms::media_type(content_type)[..] {
-            b"multipart/form-data" => {
+        let media_type = forms::media_type(content_type);
+        let is_multipart = media_type == b"multipart/form-data";
+        let is_form = is_multipart
+            || matches!(&media_type[..], b"application/x-www-form-urlencoded" | b"")
+            || is_classic && media_type == b"text/plain";
+        match forms::content_coding(request) {
+            Some(coding) if is_form && !media_type.is_empty() => {
+                return Err(forms::unsupported(coding));
+            }
+            Some(coding) => lisp.resource::<Coding>().0 = Some(coding.clone()),
+            None if is_multipart => {
                 store_form(lisp, forms::multipart(content_type, request.body.clone())?)
             }
-            b"application/x-www-form-urlencoded" | b"" => {
-                store_form(lisp, forms::url_encoded(&request.body)?)
-            }
-            b"text/plain" if is_classic => store_form(lisp, forms::url_encoded(&request.body)?),
-            _ => {}
+            None if is_form => store_form(lisp, forms::url_encoded(&request.body)?),
+            None => {}
         }
     }
     Ok(())
@@ -150,17 +169,17 @@ pub(crate) fn read(
 
 /// Of two cookies with one name, the browser sends the more specific first, and that one counts.
 fn read_cookies(lisp: &mut Interp, request: &Request) {
-    for header in request.headers.get_all(COOKIE) {
-        for cookie in
-            cookie::Cookie::split_parse(String::from_utf8_lossy(header.as_bytes())).flatten()
-        {
-            let slot = lisp.hash_slot(lisp.names().cookies, cookie.name().as_bytes());
-            if lisp.symbols.value(slot).is_nil() {
-                lisp.symbols.force(
-                    slot,
-                    cookie.value().replace(crate::web::response::head::SEMICOLON, ";").into(),
-                );
-            }
+    let headers = request.headers.get_all(COOKIE).iter();
+    // Split here, since the cookie crate reads only UTF-8.
+    for pair in headers.flat_map(|header| header.as_bytes().split(|byte| *byte == b';')) {
+        let Some(equals) = memchr::memchr(b'=', pair) else { continue };
+        let (name, value) = (pair[..equals].trim_ascii(), pair[equals + 1..].trim_ascii());
+        if name.is_empty() {
+            continue;
+        }
+        let slot = lisp.hash_slot(lisp.names().cookies, name);
+        if lisp.symbols.value(slot).is_nil() {
+            lisp.symbols.force(slot, Value::string(&cookies::decode(value)[..]));
         }
     }
 }

@@ -42,12 +42,16 @@ pub(crate) fn declare(lisp: &mut Interp) {
     }
 }
 
-/// Every predefined symbol whose value depends on the request.
-pub(crate) fn request_symbols(lisp: &mut Interp) -> Vec<Sym> {
-    let it = lisp.names();
-    let own =
-        [it.page, it.this_file, it.this_folder, it.get, it.post, it.files, it.cookies, it.binary];
-    NAMES.iter().map(|name| lisp.symbols.intern(Sym::MAIN, name.as_bytes())).chain(own).collect()
+/// Whether a request gives this symbol a value, or fills it if it is a context.
+pub(crate) fn is_request_symbol(lisp: &Interp, symbol: Sym) -> bool {
+    let (it, name, home) =
+        (lisp.names(), lisp.symbols.name(symbol), lisp.symbols.context_of(symbol));
+    let tables = [it.get, it.post, it.files, it.cookies];
+    let is_variable = || name.starts_with(b"HTTP_") || NAMES.iter().any(|it| it.as_bytes() == name);
+    tables.contains(&symbol)
+        || tables.contains(&home)
+        || [it.page, it.this_file, it.this_folder, it.binary].contains(&symbol)
+        || home == Sym::MAIN && is_variable()
 }
 
 /// What a worker works out once for all its requests.

@@ -3,15 +3,22 @@
 use http::header::{CONTENT_TYPE, LOCATION};
 use http::{HeaderName, HeaderValue, StatusCode};
 
-use crate::web::Response;
+use super::Response;
 
-/// `None` unless the output starts with well-formed headers that give a type, a location or a status.
-pub(crate) fn parse(mut output: &[u8]) -> Option<Response> {
-    let mut response = Response::default();
-    let mut status = None;
+/// The code and the text of a `Status` header.
+pub(super) fn status(value: &HeaderValue) -> Option<(StatusCode, Option<Vec<u8>>)> {
+    let (code, reason) = value.as_bytes().split_at_checked(3)?;
+    let status = StatusCode::from_bytes(code).ok().filter(|status| !status.is_informational())?;
+    Some((status, Some(reason.trim_ascii().to_vec()).filter(|reason| !reason.is_empty())))
+}
+
+/// Takes the headers off the output, if it starts with well-formed ones that give a type, a location
+/// or a status.
+pub(crate) fn take_head(output: &mut Vec<u8>) -> Option<Response> {
+    let (mut response, mut stated, mut rest) = (Response::default(), None, &output[..]);
     loop {
         let line;
-        (line, output) = output.split_at(memchr::memchr(b'\n', output)? + 1);
+        (line, rest) = rest.split_at(memchr::memchr(b'\n', rest)? + 1);
         let line = line.trim_ascii_end();
         if line.is_empty() {
             break;
@@ -21,19 +28,14 @@ pub(crate) fn parse(mut output: &[u8]) -> Option<Response> {
         let (name, value) = line.split_at(memchr::memchr(separator, line)?);
         let value = HeaderValue::from_bytes(value[1..].trim_ascii()).ok()?;
         if separator == b' ' || name.eq_ignore_ascii_case(b"status") {
-            let (code, reason) = value.as_bytes().split_at_checked(3)?;
-            status = Some(
-                StatusCode::from_bytes(code).ok().filter(|status| !status.is_informational())?,
-            );
-            response.reason =
-                Some(reason.trim_ascii().to_vec()).filter(|reason| !reason.is_empty());
+            stated = Some(status(&value)?);
         } else {
             response.headers.try_append(HeaderName::from_bytes(name).ok()?, value).ok()?;
         }
     }
     let implied = [(LOCATION, StatusCode::FOUND), (CONTENT_TYPE, StatusCode::OK)];
     let implied = implied.into_iter().find(|(name, _)| response.headers.contains_key(name));
-    response.status = status.or(implied.map(|(_, status)| status))?;
-    response.body = output.to_vec();
+    (response.status, response.reason) = stated.or(implied.map(|(_, status)| (status, None)))?;
+    output.drain(..output.len() - rest.len());
     Some(response)
 }

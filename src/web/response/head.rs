@@ -2,18 +2,17 @@
 
 use std::borrow::Cow;
 
-use cookie::time::{Duration, OffsetDateTime};
-use cookie::{Cookie, SameSite};
+use cookie::Cookie;
 use http::header::{CONTENT_TYPE, LOCATION, SET_COOKIE};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
+use super::{Response, cookies, output};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Str, Value};
-use crate::web::Response;
 
 pub(crate) const HTML: &str = "text/html; charset=utf-8";
 const JSON: &str = "application/json; charset=utf-8";
-/// Stands for `;` in a cookie's value, where that would start an attribute.
-pub(crate) const SEMICOLON: &str = "%3B";
+/// Headers and cookies together.
+const MAX_FIELDS: usize = 10_000;
 
 /// Each constant, its type, and the extensions that have the type.
 const TYPES: [(&str, &str, &[&str]); 7] = [
@@ -28,10 +27,11 @@ const TYPES: [(&str, &str, &[&str]); 7] = [
 
 static BUILTINS: &[Builtin] = &[
     Builtin::new("content-type", content_type),
-    Builtin::new("cookie", cookie),
+    Builtin::new("cookie", cookies::cookie),
     Builtin::new("extension->type", |args| {
         Ok(type_of_extension(&args.string()?).as_deref().into())
     }),
+    Builtin::new("flush", output::flush).outside(),
     Builtin::new("header", header),
     Builtin::new("json", json),
     Builtin::new("redirect", redirect).outside(),
@@ -66,6 +66,23 @@ impl Default for Head {
 }
 
 impl Head {
+    /// For a change, unless it is too late for one.
+    pub(crate) fn open(lisp: &mut Interp) -> Result<&mut Self> {
+        output::require_unsent(lisp)?;
+        let head = lisp.setting_mut::<Self>();
+        if head.headers.len() + head.cookies.len() >= MAX_FIELDS {
+            return Err(Error::user(format!(
+                "a response may have {MAX_FIELDS} headers and cookies"
+            )));
+        }
+        Ok(head)
+    }
+
+    /// The cookie of this name that is to be set, rather than deleted.
+    pub(super) fn cookie(&self, name: &str) -> Option<&Cookie<'static>> {
+        self.cookies.iter().rfind(|it| it.name() == name && it.max_age().is_none())
+    }
+
     fn position(&self, name: &[u8]) -> Option<usize> {
         self.headers.iter().position(|(known, _)| known.as_bytes().eq_ignore_ascii_case(name))
     }
@@ -98,17 +115,13 @@ impl Head {
             headers.insert(CONTENT_TYPE, const { HeaderValue::from_static(HTML) });
             return Response { headers, ..Response::default() };
         };
-        let named = head
-            .headers
-            .iter()
-            .filter_map(|(name, value)| Some((HeaderName::try_from(&**name).ok()?, value.clone())));
-        let cookies = head
-            .cookies
-            .iter()
-            .filter_map(|it| Some((SET_COOKIE, it.to_string().try_into().ok()?)));
-        for (name, value) in named.chain(cookies) {
-            // Only tens of thousands of headers fail this.
-            let _ = headers.try_append(name, value);
+        let checked = "names and values are checked when they are set";
+        for (name, value) in &head.headers {
+            headers.append(HeaderName::from_bytes(name.as_bytes()).expect(checked), value.clone());
+        }
+        for cookie in &head.cookies {
+            let value = HeaderValue::from_bytes(cookie.to_string().as_bytes());
+            headers.append(SET_COOKIE, value.expect(checked));
         }
         Response {
             status: head.status,
@@ -135,7 +148,7 @@ pub(crate) fn type_of_extension(extension: &[u8]) -> Option<Cow<'static, str>> {
 }
 
 /// Refuses what could end a header line, so that no value can add a header of its own.
-fn single_line(text: &[u8], what: &str) -> Result<HeaderValue> {
+pub(super) fn single_line(text: &[u8], what: &str) -> Result<HeaderValue> {
     HeaderValue::from_bytes(text).map_err(|_| {
         Error::user(format!("{what} may not hold a line break or another control character"))
     })
@@ -155,7 +168,7 @@ fn status(args: &mut Args) -> Result<Value> {
                 "status {code} is not registered, so it needs a description"
             )));
         }
-        let head = args.lisp.setting_mut::<Head>();
+        let head = Head::open(args.lisp)?;
         (head.status, head.reason) = (status, reason.map(|reason| reason.as_bytes().to_vec()));
     }
     let response = Head::response(args.lisp);
@@ -163,7 +176,7 @@ fn status(args: &mut Args) -> Result<Value> {
 }
 
 /// The next operand as text, unless it is nil or missing.
-fn optional_text(args: &mut Args) -> Result<Option<Str>> {
+pub(super) fn optional_text(args: &mut Args) -> Result<Option<Str>> {
     Ok(match args.value()? {
         Value::Nil => None,
         Value::Str(text) => Some(text),
@@ -184,11 +197,12 @@ fn header(args: &mut Args) -> Result<Value> {
         return Ok(Value::list(args.lisp.setting_mut::<Head>().headers.iter().map(pair)));
     };
     if !args.is_empty() {
+        let shown = || String::from_utf8_lossy(&name[..name.len().min(100)]);
         HeaderName::from_bytes(&name)
-            .map_err(|_| Error::user(format!("{:?} is no valid header name", name.lossy())))?;
+            .map_err(|_| Error::user(format!("{:?} is no valid header name", shown())))?;
         let value =
             optional_text(args)?.map(|value| single_line(&value, "a header")).transpose()?;
-        args.lisp.setting_mut::<Head>().set(name.lossy().into_owned().into(), value);
+        Head::open(args.lisp)?.set(name.lossy().into_owned().into(), value);
     }
     Ok(header_value(args.lisp, &name))
 }
@@ -199,82 +213,15 @@ fn content_type(args: &mut Args) -> Result<Value> {
     };
     if *media_type != *HTML.as_bytes() || args.lisp.setting::<Head>().is_some() {
         let value = single_line(&media_type, "a header")?;
-        args.lisp.setting_mut::<Head>().set("Content-Type".into(), Some(value));
+        Head::open(args.lisp)?.set("Content-Type".into(), Some(value));
     }
     Ok(media_type.into())
-}
-
-/// A cookie's name, path or domain, which unlike its value cannot be escaped.
-fn attribute(args: &mut Args, what: &str, forbidden: &[u8]) -> Result<Option<String>> {
-    let Some(text) = optional_text(args)? else { return Ok(None) };
-    single_line(&text, what)?;
-    match text.iter().find(|byte| forbidden.contains(byte)) {
-        Some(byte) => Err(Error::user(format!("{what} may not hold {:?}", char::from(*byte)))),
-        None => Ok(Some(text.lossy().into_owned())),
-    }
-}
-
-/// `(Response:cookie name [value [expires [path [domain [http-only [secure [same-site]]]]]]])`
-fn cookie(args: &mut Args) -> Result<Value> {
-    let name = attribute(args, "a cookie's name", b";= \t")?.filter(|name| !name.is_empty());
-    let name = name.ok_or_else(|| Error::user("a cookie needs a name"))?;
-    if args.is_empty() {
-        let head = args.lisp.setting_mut::<Head>();
-        return Ok(head
-            .cookies
-            .iter()
-            .rfind(|it| it.name() == name && it.max_age().is_none())
-            .map(describe)
-            .into());
-    }
-    let value = optional_text(args)?;
-    let text = value.clone().unwrap_or_default();
-    single_line(&text, "a cookie")?;
-    let mut cookie = Cookie::new(name, text.lossy().replace(';', SEMICOLON));
-    if let expires @ (Value::Int(_) | Value::Float(_) | Value::Str(_)) = args.value()? {
-        let time = OffsetDateTime::from_unix_timestamp(expires.to_int()?);
-        cookie.set_expires(time.map_err(|_| Error::user("a cookie's expiry is out of range"))?);
-    }
-    attribute(args, "a cookie's path", b";")?.into_iter().for_each(|path| cookie.set_path(path));
-    attribute(args, "a cookie's domain", b";")?
-        .into_iter()
-        .for_each(|domain| cookie.set_domain(domain));
-    cookie.set_http_only(args.flag()?);
-    cookie.set_secure(args.flag()?.then_some(true));
-    cookie.set_same_site(optional_text(args)?.map(|policy| same_site(&policy)).transpose()?);
-    if value.is_none() {
-        cookie.set_expires(OffsetDateTime::UNIX_EPOCH);
-        cookie.set_max_age(Duration::ZERO);
-    }
-    args.lisp.setting_mut::<Head>().set_cookie(cookie);
-    Ok(value.into())
-}
-
-fn same_site(policy: &[u8]) -> Result<SameSite> {
-    match &policy.to_ascii_lowercase()[..] {
-        b"strict" => Ok(SameSite::Strict),
-        b"lax" => Ok(SameSite::Lax),
-        b"none" => Ok(SameSite::None),
-        _ => Err(Error::user(r#"SameSite must be "Strict", "Lax" or "None""#)),
-    }
-}
-
-fn describe(cookie: &Cookie) -> Value {
-    Value::list([
-        cookie.name().into(),
-        cookie.value().replace(SEMICOLON, ";").into(),
-        cookie.expires_datetime().map(OffsetDateTime::unix_timestamp).into(),
-        cookie.path().into(),
-        cookie.domain().into(),
-        cookie.http_only().into(),
-    ])
 }
 
 fn json(args: &mut Args) -> Result<Value> {
     let value = args.value()?;
     let text = Value::string(super::json::encode(args.lisp, &value, false)?);
-    args.lisp
-        .setting_mut::<Head>()
+    Head::open(args.lisp)?
         .set("Content-Type".into(), Some(const { HeaderValue::from_static(JSON) }));
     crate::web::view::print_value(args.lisp, text)
 }
@@ -284,10 +231,11 @@ fn redirect(args: &mut Args) -> Result<Value> {
     let mut response = Head::response(args.lisp);
     (response.status, response.reason) = (StatusCode::FOUND, None);
     response.headers.insert(LOCATION, location);
-    Err(crate::web::lifecycle::answer_with(args.lisp, response))
+    Err(output::answer_with(args.lisp, response))
 }
 
 fn send_headers(args: &mut Args) -> Result<Value> {
+    output::require_unsent(args.lisp)?;
     args.lisp.write_stdout(&Head::response(args.lisp).head("Status: "))?;
     Ok(Value::True)
 }

@@ -100,6 +100,14 @@ impl Encoder<'_> {
     }
 
     fn string(&mut self, text: &[u8]) {
+        // Escaping can make a text six times as long. If that is too much, the page is about to be ended.
+        let escaped = || text.len() + 5 * text.iter().filter(|byte| **byte < b' ').count();
+        if text.len() > 16 << 10
+            && crate::lisp::memory::afford::<u8>(escaped()).is_err()
+            && crate::lisp::limits::is_halting()
+        {
+            return;
+        }
         // Writing to a vector cannot fail.
         let _ = serde_json::to_writer(&mut self.out, &String::from_utf8_lossy(text));
     }

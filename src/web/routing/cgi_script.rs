@@ -11,8 +11,8 @@ use super::probes::Probes;
 use crate::lisp::{Event, Freshness, Interp, Sym, Value};
 use crate::web::app::Site;
 use crate::web::app::layout::Kind;
-use crate::web::request::target;
 use crate::web::request::variables::Variables;
+use crate::web::request::{origin, target};
 use crate::web::response::cgi_output;
 use crate::web::{Request, Response, lifecycle};
 
@@ -89,11 +89,13 @@ impl CgiScript {
                 location.try_into().ok().map(|location| (http::header::LOCATION, location)),
             );
             moved
+        } else if let Err(refusal) = origin::check(request, &site.settings.trusted_origins) {
+            *refusal
         } else {
             self.prepare(lisp, site, request, query);
             self.evaluate(lisp)
         };
-        lifecycle::finish_headers(&mut response);
+        response.finish();
         response
     }
 
@@ -133,9 +135,9 @@ impl CgiScript {
         lisp.limit(None, Some(16 << 20));
         let error = result.err().and_then(|error| lisp.report(error).ok());
         lisp.limit(None, None);
-        let printed = cgi_output::parse(&lisp.host.output.take().unwrap_or_default());
-        match (&error, printed) {
-            (None, Some(response)) => return response,
+        let mut printed = lisp.host.output.take().unwrap_or_default();
+        match (&error, cgi_output::take_head(&mut printed)) {
+            (None, Some(head)) => return Response { body: printed.into(), ..head },
             (None, None) => {
                 tracing::error!("{}: the script printed no valid CGI headers", self.file.display())
             }

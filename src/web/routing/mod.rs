@@ -8,7 +8,8 @@ use std::path::Path;
 
 use http::StatusCode;
 
-use super::app::privacy::{Privacy, ends_with_any_case};
+use super::app::Site;
+use super::app::privacy::ends_with_any_case;
 use super::library::load;
 use super::library::utilities::set_self;
 use super::lifecycle::Current;
@@ -68,7 +69,7 @@ fn page(lisp: &Interp) -> Result<Option<Str>> {
 fn probe<Question: 'static>(
     lisp: &mut Interp,
     file: &[u8],
-    ask: impl FnOnce(&Privacy, &Path) -> bool,
+    ask: impl FnOnce(&Site, &Path) -> bool,
 ) -> bool {
     struct Answers<Question>(Probes<bool>, std::marker::PhantomData<Question>);
     impl<Question> Default for Answers<Question> {
@@ -80,14 +81,14 @@ fn probe<Question: 'static>(
     let (now, Some(site)) = (current.began, current.site.clone()) else { return false };
     let relative = (!file.starts_with(b"/")).then(|| lisp.path(file));
     let path = relative.as_deref().unwrap_or(Path::new(std::ffi::OsStr::from_bytes(file)));
-    lisp.cache::<Answers<Question>>()
-        .0
-        .get(path.as_os_str().as_bytes(), now, || ask(&site.privacy, path))
+    lisp.cache::<Answers<Question>>().0.get(path.as_os_str().as_bytes(), now, || ask(&site, path))
 }
 
 fn accept_template(lisp: &mut Interp, file: Str) -> bool {
     struct MayRender;
-    let found = probe::<MayRender>(lisp, &file, Privacy::may_render);
+    let may_render =
+        |site: &Site, file: &Path| site.has_code(file) && site.privacy.may_render(file);
+    let found = probe::<MayRender>(lisp, &file, may_render);
     if found {
         lisp.set_named(|it| it.static_file, file);
     }
@@ -98,9 +99,21 @@ fn in_document_root(lisp: &Interp, page: &[u8]) -> Result<Str> {
     Ok([&lisp.named_text(|it| it.document_root)?, b"/".as_slice(), page].concat().into())
 }
 
+/// The URL has passed `.htaccess`, but `/?a/b` and `/index.cgi/a/b` must not get round it.
+fn is_denied(lisp: &mut Interp, page: &[u8]) -> bool {
+    let Current { began, site: Some(site), is_page_in_url: false, .. } = lisp.resource() else {
+        return false;
+    };
+    let (now, site) = (*began, site.clone());
+    lisp.cache::<Probes<bool>>().get(page, now, || site.privacy.is_denied(page))
+}
+
 fn static_matches(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let Some(page) = page(lisp)? else { return Ok(Value::Nil) };
+    if is_denied(lisp, &page) {
+        return Ok(Value::Nil);
+    }
     let is_root = page.is_empty();
     let page = if is_root { lisp.named_text(|it| it.default_view)? } else { page };
     lisp.set_named(|it| it.transformed, page.clone());
@@ -173,7 +186,7 @@ fn resource_matches(args: &mut Args) -> Result<Value> {
     let Some(url) = ResourceUrl::parse(&page) else { return Ok(Value::Nil) };
     let name = Value::string(url.name);
     let file = lisp.call_framework(|it| it.resource_path, std::slice::from_ref(&name))?;
-    if !file.as_str().is_some_and(|file| probe::<Exists>(lisp, file, |_, path| path.is_file())) {
+    if !file.as_str().is_some_and(|file| probe::<Exists>(lisp, file, Site::has_code)) {
         return Ok(Value::Nil);
     }
     lisp.set_named(|it| it.resource_file, file);
@@ -232,7 +245,10 @@ fn resource_run(args: &mut Args) -> Result<Value> {
                 || METHODS.into_iter().filter(|method| function(method.as_bytes()).is_some());
             if handler.is_none() && allowed().next().is_some() {
                 let allowed = allowed().collect::<Vec<_>>().join(", ").replace("GET", "GET, HEAD");
-                return Err(lifecycle::answer_with(lisp, method_not_allowed(&allowed)));
+                return Err(super::response::output::answer_with(
+                    lisp,
+                    method_not_allowed(&allowed),
+                ));
             }
             handler
         }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{escape, escape_into, print_value};
+use super::{afford_escaping, escape, escape_into, print_value};
 use crate::lisp::{Args, Builtin, Interp, Result, Value};
 use crate::web::lifecycle::Current;
 
@@ -60,10 +60,12 @@ fn tag<const N: usize>(args: &mut Args, markup: &str, kinds: [Operand; N]) -> Re
             value = args.lisp.call_framework(|it| it.web_root, &[value])?;
         }
         let text = if value.is_nil() { Vec::new() } else { args.lisp.plain(&value) };
+        afford_escaping(&text)?;
         operands.push(if let Label = kind { escape_label(&text) } else { escape(&text) });
     }
     let mut html = Vec::new();
     for (index, piece) in markup.split(['{', '}']).enumerate() {
+        args.lisp.poll()?;
         html.extend(if index % 2 == 0 {
             piece.as_bytes()
         } else {
@@ -93,6 +95,7 @@ fn escape_label(mut text: &[u8]) -> Vec<u8> {
 /// The page's name in words, then the operands.
 fn title(args: &mut Args) -> Result<Value> {
     let suffix = args.concatenated()?;
+    afford_escaping(&suffix)?;
     let file = args
         .lisp
         .named(|it| it.this_file)

@@ -7,7 +7,8 @@ use std::path::Path;
 use super::library::names::Names;
 use crate::lisp::reader::{Tags, Template};
 use crate::lisp::{
-    Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Str, Sym, Value,
+    Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Str, Sym, Value, memory,
+    read_file,
 };
 
 /// These take the place of the language's own.
@@ -98,6 +99,7 @@ fn print_each(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
     while let Some(value) = args.optional()? {
         with_printed(args.lisp, &value, append);
+        args.lisp.poll()?;
         std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
@@ -117,6 +119,7 @@ fn echo(args: &mut Args) -> Result<Value> {
         match &value {
             Value::Int(_) if prints_to_page => with_printed(lisp, &value, append),
             Value::Str(text) if prints_to_page && lisp.symbols.value(auto_escape).is_true() => {
+                afford_escaping(text)?;
                 with_page(
                     lisp,
                     #[inline(always)]
@@ -125,6 +128,7 @@ fn echo(args: &mut Args) -> Result<Value> {
             }
             other => echo_any(lisp, other)?,
         }
+        lisp.poll()?;
         std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
@@ -134,7 +138,7 @@ fn echo(args: &mut Args) -> Result<Value> {
 fn echo_any(lisp: &mut Interp, value: &Value) -> Result<()> {
     let [.., auto_escape] = lisp.shortlist;
     let shown = match lisp.symbols.value(auto_escape).is_true() {
-        true => Value::string(with_printed(lisp, value, |_, text| escape(text))),
+        true => Value::string(with_printed(lisp, value, |_, text| try_escape(text))?),
         false => value.clone(),
     };
     print_value(lisp, shown).map(drop)
@@ -174,8 +178,22 @@ pub(crate) fn escape(text: &[u8]) -> Vec<u8> {
     escaped
 }
 
+/// Escaping can make a text six times as long, all in one step.
+#[inline(always)]
+fn afford_escaping(text: &[u8]) -> Result<()> {
+    if text.len() < 16 << 10 {
+        return Ok(());
+    }
+    let special = text.iter().filter(|byte| b"&<>\"'".contains(byte)).count();
+    memory::afford::<u8>(text.len() + 4 * special)
+}
+
+fn try_escape(text: &[u8]) -> Result<Vec<u8>> {
+    afford_escaping(text).map(|()| escape(text))
+}
+
 fn html_escape(args: &mut Args) -> Result<Value> {
-    Ok(Value::string(escape(&args.concatenated()?)))
+    try_escape(&args.concatenated()?).map(Value::string)
 }
 
 impl Args<'_> {
@@ -187,6 +205,7 @@ impl Args<'_> {
         };
         while let Some(part) = self.optional()? {
             self.lisp.write_plain(text.as_mut_vec(), &part);
+            self.lisp.poll()?;
         }
         Ok(text)
     }
@@ -239,6 +258,7 @@ fn display_file(args: &mut Args) -> Result<Value> {
     let path = lisp.path(&name);
     let syntax = syntax(lisp, is_markup(&path))?;
     let Ok(script) = lisp.script_at(&path, Some(&syntax), Freshness::Recent) else {
+        lisp.poll()?;
         tracing::debug!(target: "log", "there is no template {}", path.display());
         return Ok(Value::Nil);
     };
@@ -264,7 +284,6 @@ fn eval_template(args: &mut Args) -> Result<Value> {
 fn include(args: &mut Args) -> Result<Value> {
     let name = args.concatenated()?;
     let path = args.lisp.path(&name);
-    crate::lisp::memory::afford::<u8>(path.metadata().map_or(0, |file| file.len() as usize))?;
-    let Ok(text) = std::fs::read(path) else { return Ok(Value::Nil) };
+    let Ok(text) = read_file(&path) else { return args.lisp.poll().map(|()| Value::Nil) };
     print_value(args.lisp, Value::string(text)).map(|_| Value::True)
 }

@@ -190,9 +190,10 @@ impl Interp {
         context: Sym,
         freshness: Freshness,
     ) -> Result<Option<Value>> {
-        self.script_at(path, None, freshness)
-            .ok()
-            .map(|script| script.run(self, context))
-            .transpose()
+        match self.script_at(path, None, freshness) {
+            Ok(script) => script.run(self, context).map(Some),
+            // A limit may be why.
+            Err(_) => self.poll().map(|()| None),
+        }
     }
 }

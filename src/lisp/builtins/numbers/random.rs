@@ -95,6 +95,11 @@ impl Interp {
         self.setting_mut::<SeedsFreshly>();
     }
 
+    /// Undoes `seed`.
+    pub(crate) fn forget_seed(&mut self) {
+        *self.resource() = Chance::default();
+    }
+
     #[inline]
     fn generator(&mut self) -> Result<&mut Generator> {
         if self.resource::<Chance>().generator.is_none()

@@ -202,6 +202,7 @@ fn directory(args: &mut Args) -> Result<Value> {
         }
         None => None,
     };
+    args.lisp.note_use(&path);
     // The standard library's listing leaves out `.` and `..`.
     let opened = Dir::open(&path, OFlag::O_DIRECTORY | OFlag::O_CLOEXEC, Mode::empty());
     let Some(entries) = args.lisp.os_result(opened) else { return Ok(Value::Nil) };

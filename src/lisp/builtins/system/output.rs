@@ -40,6 +40,9 @@ fn print(args: &mut Args, ending: &[u8]) -> Result<Value> {
         }
         last = operand.eval(args.lisp)?;
         args.lisp.write_printed(&mut text, &last);
+        if crate::lisp::limits::is_halting() {
+            args.lisp.poll()?;
+        }
     }
     text.extend(ending);
     args.lisp.write_device(&text)?;

@@ -7,6 +7,8 @@ pub(super) static BUILTINS: &[Builtin] =
     &[Builtin::new("json-error", json_error), Builtin::new("json-parse", json_parse)];
 
 const MAX_NESTING: usize = 512;
+/// Reading a big integer takes time that grows with the square of its length.
+const MAX_DIGITS: usize = 10_000;
 
 /// What is wrong with a text, and at which byte.
 pub(crate) type Fault = (&'static str, usize);
@@ -16,7 +18,7 @@ struct LastFault(Option<Fault>);
 
 fn json_parse(args: &mut Args) -> Result<Value> {
     let text = args.string()?;
-    let parsed = parse_json(args.lisp, &text);
+    let parsed = Parser { lisp: args.lisp, text: &text, at: 0, clamps: true }.value(0);
     args.lisp.poll()?;
     if parsed.is_err() || args.lisp.setting::<LastFault>().is_some() {
         args.lisp.setting_mut::<LastFault>().0 = parsed.as_ref().err().copied();
@@ -29,15 +31,17 @@ fn json_error(args: &mut Args) -> Result<Value> {
     Ok(fault.map(|(message, offset)| Value::list([message.into(), offset.into()])).into())
 }
 
-/// The first JSON value in `text`, as `json-parse` gives it. Whatever follows is ignored.
+/// The first JSON value in `text`, as `json-parse` gives it, but with big integers whole.
 pub(crate) fn parse_json(lisp: &mut Interp, text: &[u8]) -> Result<Value, Fault> {
-    Parser { lisp, text, at: 0 }.value(0)
+    Parser { lisp, text, at: 0, clamps: false }.value(0)
 }
 
 struct Parser<'a> {
     lisp: &'a mut Interp,
     text: &'a [u8],
     at: usize,
+    /// Whether an integer is cut down to 64 bits, as in newLISP.
+    clamps: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -135,11 +139,15 @@ impl<'a> Parser<'a> {
         }
         let written = str::from_utf8(&self.text[start..self.at]).unwrap_or_default();
         let nearest = if written.starts_with('-') { i64::MIN } else { i64::MAX };
-        Ok(if self.at == whole {
-            written.parse().unwrap_or(nearest).into()
-        } else {
-            written.parse::<f64>().unwrap_or_default().into()
-        })
+        if self.at > whole {
+            return Ok(written.parse::<f64>().unwrap_or_default().into());
+        }
+        match written.parse::<i64>() {
+            Ok(int) => Ok(int.into()),
+            Err(_) if self.clamps => Ok(nearest.into()),
+            Err(_) if written.len() > MAX_DIGITS => Err(("JSON number too long", start)),
+            Err(_) => Ok(written.parse::<num_bigint::BigInt>().ok().into()),
+        }
     }
 
     /// The string whose opening quote has been read.

@@ -164,6 +164,7 @@ fn unpack(args: &mut Args) -> Result<Value> {
     };
     let (mut rest, mut values) = (&*bytes, Vec::new());
     for field in fields(&format) {
+        lisp.poll()?;
         let Some(bytes) = rest.split_off(..field.size()) else { break };
         values.push(match field {
             Field::Number { c_type, big_endian: false } => c_type.load(bytes, lisp)?,

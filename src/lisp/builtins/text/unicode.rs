@@ -80,6 +80,7 @@ fn utf8len(args: &mut Args) -> Result<Value> {
 
 fn unicode(args: &mut Args) -> Result<Value> {
     let text = args.string()?;
+    crate::lisp::memory::afford::<u32>(characters(&text).count())?;
     let codes = characters(until_nul(&text)).map(decode_char).chain([0]);
     Ok(Value::string(codes.flat_map(u32::to_ne_bytes).collect::<Vec<_>>()))
 }

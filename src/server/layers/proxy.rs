@@ -1,12 +1,13 @@
 //! Believing `X-Forwarded-*`, from the proxies in `TRUSTED_PROXIES` only.
 
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 
-use http::header::HOST;
+use axum::extract::State;
 use http::{HeaderMap, HeaderValue};
 use ipnet::IpNet;
 
-use crate::web::Connection;
+use crate::server::router::{Caller, Request, Serving};
 
 /// The items of a header that may be repeated and may hold a list, nearest proxy first.
 fn nearest_first<'a>(headers: &'a HeaderMap, name: &str) -> impl Iterator<Item = &'a str> {
@@ -14,16 +15,23 @@ fn nearest_first<'a>(headers: &'a HeaderMap, name: &str) -> impl Iterator<Item =
     values.flat_map(|value| value.to_str().unwrap_or_default().rsplit(',')).map(str::trim)
 }
 
-/// Makes the connection the one that a trusted proxy describes, and says whether there is one.
-pub(super) fn apply(
-    trusted: &[IpNet],
-    headers: &mut HeaderMap,
-    connection: &mut Connection,
-) -> bool {
+/// Makes the caller the one that a trusted proxy describes.
+pub(in crate::server) async fn believe(
+    State(serving): State<Arc<Serving>>,
+    mut request: Request,
+) -> Request {
+    let mut caller = Caller::of(&request).clone();
+    apply(&serving.app.site.settings.trusted_proxies, request.headers(), &mut caller);
+    *Caller::of_mut(&mut request) = caller;
+    request
+}
+
+fn apply(trusted: &[IpNet], headers: &HeaderMap, caller: &mut Caller) {
+    let connection = &mut caller.connection;
     let is_trusted =
         |address: IpAddr| trusted.iter().any(|net| net.contains(&address.to_canonical()));
     if !is_trusted(connection.client.ip()) {
-        return false;
+        return;
     }
     // Each proxy appends its client. All that comes before the first untrusted one is hearsay.
     for hop in nearest_first(headers, "x-forwarded-for") {
@@ -41,8 +49,6 @@ pub(super) fn apply(
     let host = nearest_first(headers, "x-forwarded-host")
         .next()
         .and_then(|host| HeaderValue::from_str(host).ok());
-    if let Some(host) = host {
-        headers.insert(HOST, host);
-    }
-    true
+    caller.host = host.or(caller.host.take());
+    caller.is_proxied = true;
 }

@@ -1,6 +1,5 @@
 //! Receiving a request's body, within limits of size, time and total memory.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
@@ -10,80 +9,54 @@ use http::{HeaderMap, StatusCode};
 use http_body_util::BodyExt;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::site::overloaded;
+use super::budget::Budget;
+use super::responses::overloaded;
 use crate::web::{Response, Settings};
 
 /// All bodies together, unless `MAX_POST_LENGTH` allows a single one more than half of this.
 const MAX_BUFFERED: usize = 256 << 20;
-/// This much of each body is not counted, so that large uploads cannot shut small forms out.
-const UNCOUNTED: usize = 16 << 10;
 /// Each of these that arrives earns the client one more second.
 const BYTES_PER_SECOND: usize = 4096;
 /// How long a refused body is still read and dropped: closing at once would reset the
 /// connection, and the client might never see the refusal.
 const LINGER: Duration = Duration::from_secs(2);
 
-/// The bytes of bodies that are held right now.
-#[derive(Default)]
-pub(super) struct Budget(AtomicUsize);
-
-/// One body's part of the [`Budget`], given back when dropped.
-pub(super) struct Share<'a> {
-    budget: &'a Budget,
-    bytes: usize,
-}
-
-impl Share<'_> {
-    fn grow_to(&mut self, length: usize, limit: usize) -> bool {
-        let more = length.saturating_sub(UNCOUNTED) - self.bytes;
-        self.bytes += more;
-        more == 0 || self.budget.0.fetch_add(more, Ordering::Relaxed) + more <= limit
-    }
-}
-
-impl Drop for Share<'_> {
-    fn drop(&mut self) {
-        if self.bytes > 0 {
-            self.budget.0.fetch_sub(self.bytes, Ordering::Relaxed);
-        }
-    }
-}
-
-pub(super) async fn read<'a>(
+/// The bytes count against `budget` until they are dropped, wherever that happens.
+pub(super) async fn read(
     mut body: Body,
     headers: &HeaderMap,
     settings: &Settings,
-    budget: &'a Budget,
-) -> Result<(Bytes, Share<'a>), Box<Response>> {
-    let mut share = Share { budget, bytes: 0 };
+    budget: &Budget,
+) -> Result<Bytes, Box<Response>> {
     if body.is_end_stream() {
-        return Ok((Bytes::new(), share));
+        return Ok(Bytes::new());
     }
     let is_announced_too_large = body.size_hint().lower() > settings.max_post_length as u64;
     let result = match is_announced_too_large {
         true => Err(Response::too_large(settings.max_post_length).into()),
-        false => Box::pin(collect(&mut body, settings, &mut share)).await,
+        false => Box::pin(collect(&mut body, settings, budget)).await,
     };
     // Reading would tell a client that waits for permission to go ahead.
     if result.is_err() && !(is_announced_too_large && headers.contains_key(EXPECT)) {
         tokio::spawn(timeout(LINGER, async move { while let Some(Ok(_)) = body.frame().await {} }));
     }
-    result.map(|bytes| (bytes, share))
+    result
 }
 
 async fn collect(
     body: &mut Body,
     settings: &Settings,
-    share: &mut Share<'_>,
+    budget: &Budget,
 ) -> Result<Bytes, Box<Response>> {
     let (limit, began) = (settings.max_post_length, Instant::now());
-    let mut received = Vec::new();
+    let longest = body.size_hint().upper().map_or(limit, |announced| announced as usize);
+    let (mut received, mut share) = (Vec::new(), budget.share());
     loop {
         let earned = Duration::from_secs((received.len() / BYTES_PER_SECOND) as u64);
         let deadline = (began + earned).min(Instant::now()) + settings.body_timeout;
         let frame = match timeout_at(deadline, body.frame()).await {
             Ok(Some(Ok(frame))) => frame,
-            Ok(None) => return Ok(received.into()),
+            Ok(None) => return Ok(share.holding(received)),
             Ok(Some(Err(_))) => {
                 return Err(Response::refusal(
                     StatusCode::BAD_REQUEST,
@@ -104,8 +77,13 @@ async fn collect(
         if length > limit {
             return Err(Response::too_large(limit).into());
         }
-        if !share.grow_to(length, MAX_BUFFERED.max(limit.saturating_mul(2))) {
-            return Err(overloaded("too many large bodies are being received"));
+        if length > received.capacity() {
+            // Room is what costs memory, so that is counted.
+            let room = (2 * received.capacity()).min(longest).max(length);
+            if !share.grow_to(room, MAX_BUFFERED.max(limit.saturating_mul(2))) {
+                return Err(overloaded("too many large bodies are being received"));
+            }
+            received.reserve_exact(room - received.len());
         }
         received.extend_from_slice(&data);
     }
