@@ -86,7 +86,8 @@ pub(super) fn run(arguments: Arguments) -> Result<i32, Failure> {
         Some(Action::Reset(options)) => {
             let migrations = read()?;
             migrations.check_reset()?;
-            options.confirm(&format!("This destroys every table and row in {database}."))?;
+            let reach = migrations.reach_of_reset();
+            options.confirm(&format!("This destroys every table and row in {database}.{reach}"))?;
             Some(migrations.reset()?)
         }
     };

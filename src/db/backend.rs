@@ -23,6 +23,14 @@ pub(super) enum State {
     Lost,
 }
 
+/// What a statement that runs others, such as `CALL`, has done to the transaction that it was in.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ending {
+    Committed,
+    /// Perhaps after committing a part.
+    RolledBack,
+}
+
 /// What has become of a connection at the end of a request.
 #[derive(PartialEq)]
 pub(super) enum Recycled {
@@ -57,6 +65,11 @@ pub(super) trait Backend: Send {
     /// Whether the transaction is open only because MySQL's `autocommit` is off.
     fn is_implicit_transaction(&self) -> bool {
         false
+    }
+
+    /// How the last statement has ended the transaction, where its text could not tell.
+    fn take_ending(&mut self) -> Option<Ending> {
+        None
     }
 
     /// Tells of a failure in the open transaction, which the database itself may not have seen.

@@ -45,6 +45,8 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
     "transaction" => transaction,
     "in-transaction?" => |args| connected(args, |_, it| Ok(it.has_open_work().into())),
     "atomically" => atomically,
+    "ticket" => |args| connected(args, |_, it| Ok(it.has_open_work().then(|| it.transaction.tickets.issue()).into())),
+    "fate" => fate,
     "lock" => lock,
     "prepare" => prepare,
     "bind-params" => bind,
@@ -253,11 +255,25 @@ fn within_transaction(
 ) -> Outcome<Value> {
     Session::with(lisp, handle, |lisp, connection| connection.enter(lisp, owner))?;
     let result = lisp.call(function, &[]);
-    let left =
-        Session::with(lisp, handle, |lisp, connection| connection.leave(lisp, result.is_ok()));
+    let left = Session::with(lisp, handle, |lisp, connection| {
+        if result.as_ref().is_err_and(Error::is_exit) && connection.transaction.has_written {
+            let warning = "a redirect or exit inside transaction has rolled back its changes; put it after the call";
+            connection.warnings.push(warning.to_owned());
+        }
+        connection.leave(lisp, result.is_ok())
+    });
     // What has ended the function comes first. If the rollback failed too, nothing more is stored.
     let value = result?;
     left.map(|()| value)
+}
+
+/// `(fate connection ticket)`: "kept" or "undone", or nil while that is not known.
+fn fate(args: &mut Args) -> Outcome<Value> {
+    let (handle, ticket) = (args.value()?, args.int()?);
+    let is_kept = Session::peek(args.lisp, &handle)
+        .flatten()
+        .and_then(|it| it.transaction.tickets.is_kept(ticket));
+    Ok(is_kept.map(|is_kept| if is_kept { "kept" } else { "undone" }).into())
 }
 
 /// `(lock connection name)` holds until the transaction ends.

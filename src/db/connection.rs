@@ -91,6 +91,12 @@ impl Connection {
             let text = std::str::from_utf8(text).map_err(|_| {
                 Fault::new("the statement is not valid UTF-8; pass such text as a parameter")
             })?;
+            // The databases would take it for the end, and run what comes before it.
+            if text.trim_end_matches('\0').contains('\0') {
+                return Err(Fault::new(
+                    "the statement holds a NUL byte; pass such text as a parameter",
+                ));
+            }
             tracing::debug!(target: "sql", "{text}");
             let mut cursor = Cursor::new(this.scanned.get(text, || Sql::scan(text, this.dialect)));
             this.backend.prepare(lisp, &mut cursor)?;
@@ -98,6 +104,20 @@ impl Connection {
                 let rest = &cursor.sql.statements()[1].text;
                 this.warnings.push(format!(
                     "only the first of several SQL statements in one string is run, and not: {rest}"
+                ));
+            }
+            let is_unread =
+                |it: &&Sql| it.is_read() && !it.has_clause("for") || it.has_clause("returning");
+            if let Some(query) = cursor
+                .sql
+                .statements()
+                .iter()
+                .find(is_unread)
+                .filter(|_| this.dialect != Dialect::Sqlite && cursor.sql.is_several())
+            {
+                let text = &query.text;
+                this.warnings.push(format!(
+                    "a string of several SQL statements gives no rows, not even those of: {text}"
                 ));
             }
             this.cursors.insert(handle, cursor);

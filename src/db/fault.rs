@@ -25,6 +25,8 @@ pub(super) struct Failure {
     pub(super) position: Option<usize>,
     /// PostgreSQL has refused the statement as it read it, so none of it has run.
     pub(super) is_before_running: bool,
+    /// How many statements of its string had run before it.
+    pub(super) completed: usize,
 }
 
 #[derive(Clone, PartialEq)]
@@ -104,7 +106,15 @@ impl Kind {
 impl Failure {
     pub(super) fn new(code: Code, kind: Kind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { code, kind, message, place: None, position: None, is_before_running: false }
+        Self {
+            code,
+            kind,
+            message,
+            place: None,
+            position: None,
+            is_before_running: false,
+            completed: 0,
+        }
     }
 
     pub(super) fn sqlite(extended_code: i32, message: &str) -> Self {

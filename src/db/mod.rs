@@ -19,6 +19,7 @@ mod schema;
 mod session;
 mod sql;
 mod sqlite;
+mod tickets;
 mod transaction;
 mod url;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Dialect;
 use super::datum::Datum;
-use super::schema::{Column, Table, quote};
+use super::schema::{Column, Holds, Table, quote};
 use crate::lisp::builtins::lower;
 use crate::lisp::{Args, Builtin, Interp, Kind, List, Result, Str, Value};
 
@@ -39,7 +39,7 @@ pub(crate) fn install(lisp: &mut Interp) {
 #[derive(Default)]
 struct Described(Vec<(Arc<Table>, Value)>);
 
-/// `(quoted-name (key...) ((column quoted-column numeric)...) key-outputs rowid serial orders)`
+/// `(quoted-name (key...) ((column quoted-column holds)...) key-outputs rowid serial orders)`
 ///
 /// `key-outputs` selects the key, and ends in a comma. SQLite's row id is listed as a column without
 /// quotes. `orders` are the lists of columns that a list of values may be for.
@@ -50,8 +50,8 @@ pub(super) fn describe(lisp: &mut Interp, table: Arc<Table>, dialect: Dialect) -
         return description.clone();
     }
     let column = |it: &Column| {
-        let is_numeric = it.is_numeric.map(|is| Value::Int(is.into()));
-        Value::list([it.name.as_str().into(), quote(dialect, &it.name).into(), is_numeric.into()])
+        let holds = it.holds.map(|holds| Value::Int(holds as i64));
+        Value::list([it.name.as_str().into(), quote(dialect, &it.name).into(), holds.into()])
     };
     let rowid = table.rowid.map(|name| Value::list([name.into(), name.into(), Value::Nil]));
     let key = List::from_iter(table.key.iter().map(|name| name.as_str().into()));
@@ -92,8 +92,8 @@ impl Columns {
     fn entry(&self, name: &[u8]) -> Option<(&Str, &Value)> {
         let among_known = |is_meant: &dyn Fn(&[u8]) -> bool| {
             self.known.iter().find_map(|entry| match &entry.as_list()?[..] {
-                [Value::Str(known), Value::Str(quoted), numeric] if is_meant(known) => {
-                    Some((quoted, numeric))
+                [Value::Str(known), Value::Str(quoted), holds] if is_meant(known) => {
+                    Some((quoted, holds))
                 }
                 _ => None,
             })
@@ -145,16 +145,23 @@ pub(crate) fn pair(value: &Value) -> Result<[&Value; 2]> {
 /// be equal. MySQL would find that `'abc'` equals 0.
 fn comparable(args: &mut Args) -> Result<Value> {
     let (columns, name, value) = (Columns::take(args)?, args.value()?, args.value()?);
-    let numeric =
-        columns.entry(&text_of(args.lisp, &name)).and_then(|(_, numeric)| numeric.as_int());
-    let Some(numeric) = numeric else { return Ok(value) };
-    let is_number = |text: &Str| text.lossy().trim().parse::<f64>().is_ok_and(f64::is_finite);
+    let entry = columns.entry(&text_of(args.lisp, &name));
+    let holds = entry.and_then(|(_, holds)| Holds::ALL.get(usize::try_from(holds.as_int()?).ok()?));
+    let number = |text: &Str| text.lossy().trim().parse::<f64>().ok().filter(|it| it.is_finite());
+    let is_time = |text: &Str| {
+        text.iter().any(u8::is_ascii_digit)
+            && text.iter().all(|it| it.is_ascii_digit() || b"-/:. T".contains(it))
+    };
+    let narrowed = |float: f64| f64::from(float as f32);
     // What is no parameter at all fails when it is bound.
-    Ok(match Datum::from_value(args.lisp, &value) {
-        Ok(number @ (Datum::Bool(_) | Datum::Int(_) | Datum::Float(_))) if numeric == 0 => {
+    Ok(match (holds, Datum::from_value(args.lisp, &value)) {
+        (Some(Holds::Text), Ok(number @ (Datum::Bool(_) | Datum::Int(_) | Datum::Float(_)))) => {
             number.to_text().into()
         }
-        Ok(Datum::Text(text)) if numeric == 1 && !is_number(&text) => Value::Nil,
+        (Some(Holds::Number), Ok(Datum::Text(text))) if number(&text).is_none() => Value::Nil,
+        (Some(Holds::Float), Ok(Datum::Text(text))) => number(&text).map(narrowed).into(),
+        (Some(Holds::Float), Ok(Datum::Float(float))) => narrowed(float).into(),
+        (Some(Holds::Time), Ok(Datum::Text(text))) if !is_time(&text) => Value::Nil,
         _ => value,
     })
 }

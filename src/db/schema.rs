@@ -31,19 +31,6 @@ const POSTGRES_COLUMNS: &str = "SELECT a.attname, coalesce(array_position((i.ind
 const SQLITE_TRAITS: &str = "SELECT EXISTS (SELECT 1 FROM pragma_index_list(?2, ?1) WHERE origin = 'pk'), \
     ?1 IS NULL AND EXISTS (SELECT 1 FROM main.sqlite_schema WHERE name = ?2 COLLATE NOCASE)";
 
-const MYSQL_NUMBERS: [&str; 10] = [
-    "tinyint",
-    "smallint",
-    "mediumint",
-    "int",
-    "bigint",
-    "decimal",
-    "float",
-    "double",
-    "bit",
-    "year",
-];
-
 pub(super) struct Table {
     /// Quoted, to be put into SQL.
     pub(super) name: String,
@@ -61,8 +48,31 @@ pub(super) struct Table {
 pub(super) struct Column {
     pub(super) name: String,
     pub(super) is_generated: bool,
-    /// Whether it holds numbers. Known only on MySQL, which compares text with a number as two numbers.
-    pub(super) is_numeric: Option<bool>,
+    /// Known only on MySQL, which makes a number or a time of any text that it compares with one.
+    pub(super) holds: Option<Holds>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Holds {
+    Text,
+    Number,
+    /// One of 32 bits.
+    Float,
+    Time,
+}
+
+impl Holds {
+    pub(super) const ALL: [Self; 4] = [Self::Text, Self::Number, Self::Float, Self::Time];
+
+    fn of_mysql(kind: &str) -> Self {
+        match kind.split(['(', ' ']).next().unwrap_or_default() {
+            "float" => Self::Float,
+            "date" | "time" | "datetime" | "timestamp" => Self::Time,
+            "tinyint" | "smallint" | "mediumint" | "int" | "bigint" | "decimal" | "double"
+            | "bit" | "year" => Self::Number,
+            _ => Self::Text,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -176,7 +186,7 @@ impl Connection {
         let column = |row: &Row| Column {
             name: row[0].to_text(),
             is_generated: is_set(&row[2]),
-            is_numeric: None,
+            holds: None,
         };
         let mut table = Table {
             name: qualified(self.dialect, schema, &first[3].to_text()),
@@ -231,12 +241,10 @@ impl Connection {
                 std::array::from_fn(|at| row.get(at).map(Datum::to_text).unwrap_or_default());
             key.extend((index == "PRI").then(|| name.clone()));
             serial = serial.or(extra.contains("auto_increment").then(|| name.clone()));
-            let is_numeric =
-                kind.split(['(', ' ']).next().is_some_and(|kind| MYSQL_NUMBERS.contains(&kind));
             columns.push(Column {
                 name,
                 is_generated: extra.contains(" GENERATED"),
-                is_numeric: Some(is_numeric),
+                holds: Some(Holds::of_mysql(&kind)),
             });
         }
         Ok(Some(Table { name, columns, key, rowid: None, serial, is_in_main_file: false }))

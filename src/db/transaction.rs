@@ -2,10 +2,11 @@
 //!
 //! The database may end a transaction by itself, and would then commit each later statement alone.
 
-use super::backend::State;
+use super::backend::{Ending, State};
 use super::connection::Connection;
 use super::fault::{Code, Failure, Kind};
 use super::sql::{Control, Sql};
+use super::tickets::Tickets;
 use super::{Dialect, Fault, Outcome};
 use crate::lisp::Interp;
 
@@ -18,6 +19,9 @@ pub(super) struct Transaction {
     /// Why it has been rolled back while the script still takes it to be open.
     rolled_back: Option<Failure>,
     pub(super) has_written: bool,
+    /// Whether a statement has committed a part of the running `transaction`.
+    is_partly_stored: bool,
+    pub(super) tickets: Tickets,
 }
 
 /// Who has asked for a transaction.
@@ -32,6 +36,7 @@ struct Level {
     owner: Owner,
     is_savepoint: bool,
     failure_before: Option<Failure>,
+    first_ticket: i64,
 }
 
 impl Transaction {
@@ -47,6 +52,7 @@ impl Transaction {
 
     fn forget_work(&mut self) {
         (self.failure, self.has_written) = (None, false);
+        self.tickets.undo_all();
     }
 }
 
@@ -124,7 +130,9 @@ impl Connection {
             false => this.begin(lisp),
         })?;
         let failure_before = self.transaction.failure.clone();
-        self.transaction.levels.push(Level { owner, is_savepoint, failure_before });
+        let first_ticket = self.transaction.tickets.next();
+        self.transaction.is_partly_stored &= depth > 0;
+        self.transaction.levels.push(Level { owner, is_savepoint, failure_before, first_ticket });
         Ok(())
     }
 
@@ -138,7 +146,13 @@ impl Connection {
         let kept = if keeps { self.keep(lisp, &level) } else { Ok(()) };
         if !keeps || kept.is_err() {
             let undone = self.undo(lisp, level);
-            return kept.and(undone);
+            let note = match self.transaction.is_partly_stored {
+                true => {
+                    "; but a statement in it had committed, and what came before that one is stored"
+                }
+                false => "",
+            };
+            return kept.and(undone).map_err(|fault| fault.edit(|it| it.message += note));
         }
         kept
     }
@@ -172,6 +186,7 @@ impl Connection {
             self.transaction.failure = level.failure_before;
         }
         self.tables.forget();
+        self.transaction.tickets.undo_from(level.first_ticket);
         let savepoint = savepoint(self.transaction.levels.len());
         let mut steps = ["ROLLBACK TO", "RELEASE"].into_iter();
         let undone = steps
@@ -207,6 +222,7 @@ impl Connection {
                 "a transaction was committed although a statement in it had failed: {why}"
             ));
         }
+        self.transaction.tickets.keep_all();
         self.transaction.forget_work();
     }
 
@@ -263,6 +279,15 @@ impl Connection {
         before: State,
         result: Outcome<()>,
     ) -> Outcome<()> {
+        match self.backend.take_ending() {
+            Some(Ending::RolledBack) => return self.follow_hidden_rollback(lisp, result),
+            Some(Ending::Committed) => {
+                self.note_commit();
+                let resumed = self.resume(lisp, sql);
+                return self.watching(lisp, |_, _| result).and(resumed);
+            }
+            None => {}
+        }
         if let Err(fault) = result {
             return Err(self.follow_failure(lisp, sql, before, fault));
         }
@@ -282,6 +307,11 @@ impl Connection {
             || asked(Control::Commit)
             || asked(Control::Rollback);
         if before == State::Idle || !has_ended {
+            for it in ran.iter().filter(|it| it.control == Some(Control::Savepoint)) {
+                self.transaction
+                    .tickets
+                    .follow(&it.verb, it.identifiers().last().unwrap_or_default());
+            }
             if before == State::Failed || sql.starts_with(&["rollback"]) {
                 self.transaction.failure = None;
             }
@@ -306,6 +336,24 @@ impl Connection {
         self.resume(lisp, sql)
     }
 
+    fn follow_hidden_rollback(&mut self, lisp: &mut Interp, result: Outcome<()>) -> Outcome<()> {
+        if !self.is_in_transaction() && self.backend.is_implicit_transaction() {
+            self.transaction.forget_work();
+            return result;
+        }
+        let cause = result
+            .as_ref()
+            .err()
+            .map(|fault| format!(" ({})", fault.message()))
+            .unwrap_or_default();
+        let kind = result.as_ref().err().and_then(Fault::failure).map_or(Kind::Other, |it| it.kind);
+        let why = format!(
+            "a procedure has ended it with a rollback{cause}; what it may have committed first is stored"
+        );
+        self.doom(lisp, &Fault::new(why).of_kind(kind))?;
+        result
+    }
+
     fn follow_failure(
         &mut self,
         lisp: &mut Interp,
@@ -316,17 +364,36 @@ impl Connection {
         let after = self.backend.state();
         let is_own_end = self.transaction.levels.is_empty()
             && matches!(sql.control, Some(Control::Commit | Control::Rollback));
-        // MySQL commits before it so much as tries to change a table's definition.
-        let has_committed = self.dialect == Dialect::MySql
-            && (sql.is_definition() || matches!(&*sql.verb, "truncate" | "rename"))
-            && !fault.is(|it| it.kind == Kind::Deadlock);
+        let completed =
+            fault.failure().map_or(0, |it| it.completed).min(sql.statements().len() - 1);
+        let (ran, rest) = sql.statements().split_at(completed);
+        let (is_mysql, is) =
+            (self.dialect == Dialect::MySql, |it: &Sql, control| it.control == Some(control));
+        // MySQL commits before it so much as tries many a statement. Only these errors roll back more than theirs.
+        let has_tried_after_commit = is_mysql
+            && after == State::Idle
+            && !rest[0].is_query()
+            && (rest[0].is_definition() && !fault.is(|it| it.kind == Kind::Deadlock)
+                || !fault.has_number(&[1020, 1180, 1181, 1205, 1206, 1213]));
+        let commits = |it: &Sql| {
+            let is_implicit =
+                is(it, Control::Begin) || it.is_definition() && !it.has_word("temporary");
+            is(it, Control::Commit) || is_mysql && is_implicit
+        };
+        let first_end = ran.iter().find(|it| commits(it) || is(it, Control::Rollback));
+        let has_committed = first_end.map_or(has_tried_after_commit, commits);
+        // A string that holds a whole transaction has stopped short of its COMMIT.
+        let is_cut_short = sql.is_several() && rest.iter().any(|it| is(it, Control::Commit));
         let followed = match (before, after) {
-            // A string that holds a whole transaction has stopped short of its COMMIT.
             (State::Idle, _) if sql.has_control(Control::Commit) => self.roll_back(lisp),
-            (_, State::Idle | State::Lost) if is_own_end => self.roll_back(lisp),
-            (State::Open, State::Idle) if has_committed => {
+            (_, State::Idle | State::Lost) if is_own_end && !sql.is_several() => {
+                self.roll_back(lisp)
+            }
+            (State::Open, State::Idle | State::Open | State::Failed) if has_committed => {
                 self.note_commit();
-                self.resume(lisp, sql)
+                let undone = if is_cut_short { self.roll_back(lisp) } else { Ok(()) };
+                let resumed = undone.and_then(|()| self.resume(lisp, sql));
+                resumed.and_then(|()| self.note_failure(lisp, self.backend.state(), &fault))
             }
             _ => self.note_failure(lisp, before, &fault),
         };
@@ -354,6 +421,7 @@ impl Connection {
         if !is_inside {
             return Ok(());
         }
+        self.transaction.is_partly_stored = true;
         let mut reopen = || {
             if self.backend.state() == State::Idle {
                 self.begin(lisp)?;

@@ -56,6 +56,15 @@ impl ServerUrl {
                 ));
             }
         }
+        let names_zone = |(name, value): &(String, String)| {
+            name.starts_with("options")
+                && format!("{name}{value}").to_lowercase().contains("timezone")
+        };
+        if kept.iter().any(names_zone) {
+            warnings.push(
+                "the database URL's TimeZone has no effect; a session starts in UTC".to_owned(),
+            );
+        }
         url.query_pairs_mut().clear().extend_pairs(kept);
         Ok(Self { url, names_pooler, warnings })
     }

@@ -25,3 +25,31 @@
 (put-and-read) ;=> ((("n" 5)))
 (given "USE b")
 (list (put-and-read) (stored)) ;=> (((("other" 5))) (5))
+
+; A procedure that ends its caller's transaction
+(given "USE app")
+(given "CREATE TABLE calls (n INTEGER PRIMARY KEY)" "CREATE TABLE scrap (n INTEGER PRIMARY KEY AUTO_INCREMENT)" "INSERT INTO calls VALUES (1)"
+       "CREATE PROCEDURE undoing(v INT) BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION ROLLBACK; INSERT INTO calls VALUES (v); END"
+       "CREATE PROCEDURE restarting() BEGIN ROLLBACK; START TRANSACTION; END"
+       "CREATE PROCEDURE beginning() START TRANSACTION"
+       "CREATE PROCEDURE scrapping() INSERT INTO scrap VALUES (NULL)")
+(define (around text)
+  (let (threw (throws? (fn () (x "INSERT INTO calls VALUES (2)") (x text) (x "INSERT INTO calls VALUES (3)")))
+        rows (flat (second-db:rows-for-query "SELECT n FROM calls WHERE n > 1 ORDER BY n")))
+    (elsewhere "DELETE FROM calls WHERE n > 1")
+    (list threw rows (logged? "has committed"))))
+(around "CALL undoing(1)") ;=> (true () nil)
+(around "CALL undoing(9)") ;=> (nil (2 3 9) nil)
+(around "CALL restarting()") ;=> (true () nil)
+(around "BEGIN NOT ATOMIC ROLLBACK; END") ;=> (true () nil)
+(around "CALL beginning()") ;=> (nil (2 3) true)
+(around "LOCK TABLES no_such_table WRITE") ;=> (nil (2 3) true)
+(around "BEGIN; INSERT INTO calls VALUES (4); INSERT INTO calls VALUES (1); COMMIT") ;=> (nil (2 3) true)
+(x "INSERT INTO scrap VALUES (NULL)")
+(list (and (x "CALL undoing(20)") (db:rowid)) (and (x "CALL scrapping()") (db:rowid))) ;=> (1 nil)
+
+; Finders on times and floats
+(given "CREATE TABLE readings (level FLOAT PRIMARY KEY, day DATE, hour TIME)")
+(true? (create-dbobj db "readings" '(("level" 0.1) ("day" "2024-01-01") ("hour" "00:00:00")))) ;=> true
+(define (finds? pair) (true? (find-dbobj db "readings" '("*") (list pair))))
+(map finds? '(("level" 0.1) ("day" "2024-01-01") ("day" "2024-01-01junk") ("hour" "abc"))) ;=> (true true nil nil)

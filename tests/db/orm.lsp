@@ -41,3 +41,18 @@
 (list (find-or-create-dbobj db "tokens" '(("token" "newer")) '(("uses" 5))) (db:last-failure 2)) ;=> (nil "unique")
 (throws? (fn () (find-or-create-dbobj db "tokens" '(("token" "t")) '(("token" "t"))) (throw-error 1)))
 (cell "SELECT count(*) FROM tokens") ;=> 1
+
+; An object follows its transaction
+(given (string "CREATE TABLE retried (id " serial ", name VARCHAR(9))"))
+(define (names) (flat (q "SELECT name FROM retried ORDER BY id")))
+(set 'row (create-dbobj db "retried" '(("name" "a"))))
+(define (rename name) (row:name name) (dbobj-save row))
+(throws? (fn () (rename "b") (rename "c") (throw-error "undo")))
+(list (rename "c") (names)) ;=> ((("name" "c")) ("c"))
+(db:transaction (fn () (rename "d") (throws? (fn () (rename "e") (throw-error "undo")))))
+(list (rename "d") (rename "e") (names)) ;=> (0 (("name" "e")) ("e"))
+(x "BEGIN") (x "SAVEPOINT s") (rename "f") (x "ROLLBACK TO SAVEPOINT s") (x "COMMIT")
+(list (rename "f") (names)) ;=> ((("name" "f")) ("f"))
+(throws? (fn () (set 'row (create-dbobj db "retried" '(("name" "gone")))) (throw-error "undo")))
+(x "INSERT INTO retried (name) VALUES ('other')")
+(list (rename "g") (why? "rolled back") (dbobj-delete row) (names)) ;=> (nil true nil ("f" "other"))

@@ -12,3 +12,6 @@
 (given "CREATE TABLE runs (n INTEGER)"
        "CREATE PROCEDURE keep(n INTEGER) LANGUAGE plpgsql AS $$ BEGIN INSERT INTO runs VALUES (n); COMMIT; END $$")
 (list (x "CALL keep(?)" '(1)) (first (db:last-error)) (x "CALL keep(2)") (q "SELECT * FROM runs")) ;=> (nil "2D000" true ((2)))
+
+(list (x {SELECT "set_config"('search_path', 'nope', false)}) (why? "pooler")) ;=> (nil true)
+(list (x "UPDATE pg_settings SET setting = 'nope' WHERE name = 'search_path'") (why? "pooler")) ;=> (nil true)

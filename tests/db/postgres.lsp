@@ -72,3 +72,43 @@
 ; The guard needs no privilege
 (given "CREATE ROLE clerk" "GRANT INSERT ON places TO clerk")
 (db:transaction (fn () (x "SET LOCAL ROLE clerk") (list (x "INSERT INTO places (at) VALUES (?)" '("2024-01-01")) (x "INSERT INTO places (at) VALUES (?)" '("2024-01-01"))))) ;=> (true true)
+
+; Long transactions keep no savepoint of ours
+(given "CREATE TABLE long_run (n INTEGER)" "CREATE FUNCTION doubled(n bigint) RETURNS bigint LANGUAGE sql AS 'SELECT 2 * n'")
+(define (locks) (cell "SELECT count(*) FROM pg_locks WHERE locktype = 'transactionid' AND pid = pg_backend_pid()"))
+(db:transaction (fn () (dotimes (n 50) (x "INSERT INTO long_run VALUES (doubled(?))" (list n))) (locks))) ;=> 1
+(map (fn (n) (db:transaction (fn () (string? (cell "SELECT pg_export_snapshot()"))))) '(1 2)) ;=> (true true)
+
+; Inserts within other statements follow a change of type
+(given "CREATE TABLE nested (zip INTEGER)")
+(define (insert-both zip)
+  (x "WITH n AS (INSERT INTO nested VALUES (?) RETURNING *) SELECT * FROM n" (list zip))
+  (x "MERGE INTO nested USING (SELECT 1) s ON false WHEN NOT MATCHED THEN INSERT VALUES (?)" (list zip)))
+(insert-both "1")
+(elsewhere "DELETE FROM nested" "ALTER TABLE nested ALTER zip TYPE text")
+(insert-both "00501")
+(q "SELECT * FROM nested") ;=> (("00501") ("00501"))
+
+; A literal means what it does when the statement runs
+(given "CREATE TABLE moments (n INTEGER, at TIMESTAMPTZ)")
+(define (noon n) (x "INSERT INTO moments VALUES (?, '2024-01-01 12:00')" (list n)))
+(db:transaction (fn () (x "SET LOCAL TIME ZONE 'Asia/Tokyo'") (noon 1)))
+(noon 2)
+(dolist (n '(3 4)) (x "INSERT INTO moments VALUES (?, 'now')" (list n)))
+(cell "SELECT count(DISTINCT at) FROM moments") ;=> 4
+(given "CREATE TYPE ticket_state AS ENUM ('open')" "CREATE TABLE tickets (n INTEGER, state ticket_state)")
+(define (open-ticket n) (x "INSERT INTO tickets VALUES (?, 'open')" (list n)))
+(open-ticket 1)
+(elsewhere "ALTER TYPE ticket_state RENAME VALUE 'open' TO 'legacy'" "ALTER TYPE ticket_state ADD VALUE 'open'")
+(sleep 1100) (open-ticket 2)
+(q "SELECT * FROM tickets ORDER BY n") ;=> ((1 "legacy") (2 "open"))
+
+; A float keeps its digits
+(given "CREATE TABLE amounts (exact NUMERIC, rough FLOAT8)")
+(dolist (amount (list 12345678901234.56 (div 1 3))) (x "INSERT INTO amounts VALUES (?, ?)" (list amount amount)))
+(q "SELECT exact::text FROM amounts") ;=> (("12345678901234.56") ("0.3333333333333333"))
+(= (q "SELECT rough FROM amounts") (list '(12345678901234.56) (list (div 1 3)))) ;=> true
+
+; What cannot be done says so
+(list (x "COPY amounts TO STDOUT") (why? "COPY cannot") (db:connected?)) ;=> (nil true true)
+(list (q "BEGIN; SELECT 5; COMMIT") (logged? "gives no rows")) ;=> (() true)

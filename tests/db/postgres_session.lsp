@@ -15,3 +15,10 @@
 
 (list (x "DEALLOCATE ALL") (db:transaction (fn () (length (put))))) ;=> (true 2)
 (list (x "CREATE TEMP TABLE t (z DATE)") (x "INSERT INTO t VALUES (?)" '("2024-01-01")) (q "SELECT * FROM t")) ;=> (true true (("2024-01-01")))
+
+; A new table earlier in the search path
+(given "CREATE SCHEMA front" "CREATE TABLE public.shadowed (old_name INTEGER)" "SET search_path = front, public")
+(q "SELECT * FROM shadowed") ;=> ()
+(elsewhere "CREATE TABLE front.shadowed AS SELECT 1 AS new_name")
+(sleep 1100)
+(assoc-rows-with-db db "SELECT * FROM shadowed") ;=> ((("new_name" 1)))

@@ -62,3 +62,12 @@
 (set 'twin (create-dbobj db "odd" '("same" 1)) 'row (create-dbobj db "odd" '("same" 2)))
 (row:n 3) (dbobj-save row)
 (q "SELECT * FROM odd") ;=> (("same" 1) ("same" 3))
+
+(given "CREATE TABLE kept (id INTEGER PRIMARY KEY, n INTEGER UNIQUE)" "INSERT INTO kept VALUES (1, 1)")
+(list (x "DELETE FROM kept\000 WHERE id = 2") (why? "NUL byte") (cell "SELECT count(*) FROM kept")) ;=> (nil true 1)
+(list (x "INSERT INTO kept VALUES (50, 2), (51, 1)") (db:rowid)) ;=> (nil 1)
+(given "CREATE VIEW seen AS SELECT * FROM kept"
+       "CREATE TRIGGER through INSTEAD OF UPDATE ON seen BEGIN UPDATE kept SET n = new.n WHERE id = old.id; END")
+(set 'viewed (find-dbobj db "seen" '("*") "id = 1"))
+(dbobj-set-finder viewed "id = 1") (viewed:n 5)
+(list (dbobj-save viewed) (cell "SELECT n FROM kept")) ;=> ((("n" 5)) 5)

@@ -59,3 +59,8 @@
        '(true true nil "connection" ()))) ;=> true
 (set 'db (DF:app-db))
 (list (db:connected?) (put 4) (stored)) ;=> (true true (4))
+
+; A string that commits and then fails
+(set 'logged '() 'threw (throws? (fn () (put 1) (x "BEGIN; INSERT INTO t VALUES (2); COMMIT; INSERT INTO t VALUES (100)"))))
+(or (= kind "sqlite3") (= (list (stored) (logged? "has committed")) '((1 2) true))) ;=> true
+(or (not threw) (why? "what came before that one is stored")) ;=> true

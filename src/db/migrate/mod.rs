@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use super::{Address, Fault, Outcome};
 use files::Variants;
 pub(crate) use files::create_migration;
-use records::{Record, Records};
+use records::{Record, Records, last_applied};
 use runner::{Direction, Runner, recovery};
 use script::Script;
 
@@ -121,7 +121,7 @@ impl Migrations {
         for (number, (path, standing)) in self.survey(records) {
             let why = match standing {
                 Standing::Changed => "this migration has changed since it was applied; restore it and add a new one, \
-                    or, while developing, run `dragonfly migrate redo` or `reset`".to_owned(),
+                    or, while developing, run `dragonfly migrate reset`, or `redo` if it was the last".to_owned(),
                 Standing::FailedMidway => format!("this migration failed midway; {}", recovery(number)),
                 Standing::NoVariant => format!("this migration has no variant for {}", dialect.name()),
                 Standing::Pending => {
@@ -172,8 +172,9 @@ impl Migrations {
     /// Finds all that `redo` needs, so that nothing is undone that cannot be applied again.
     pub(crate) fn plan_redo(&self) -> Result<Redo, String> {
         let (mut records, dialect) = (told(self.records())?, self.address.dialect());
-        let (number, record) =
-            records.pop_last().ok_or("no migration has been applied, so there is none to redo")?;
+        let (number, record) = last_applied(&records)
+            .and_then(|last| records.remove_entry(&last))
+            .ok_or("no migration has been applied, so there is none to redo")?;
         let up = self
             .scripts
             .get(&number)
@@ -199,7 +200,7 @@ impl Migrations {
     /// Undoes the last migration, and then brings the database up to date.
     pub(crate) fn redo(&self, redo: &Redo) -> Result<usize, String> {
         let mut runner = self.lock()?;
-        if told(runner.records())?.keys().last() != Some(&redo.number) {
+        if last_applied(&told(runner.records())?) != Some(redo.number) {
             return Err(
                 "another process has migrated the database meanwhile, so nothing was undone"
                     .to_owned(),
@@ -218,6 +219,18 @@ impl Migrations {
             }
             false => Ok(()),
         }
+    }
+
+    /// What `reset` destroys beyond the database's tables, as a sentence; or nothing.
+    pub(crate) fn reach_of_reset(&self) -> String {
+        if self.address.dialect() != super::Dialect::Postgres {
+            return String::new();
+        }
+        let created = self.scripts.values().flat_map(wipe::created_by);
+        let names: String = created.map(|(kind, name)| format!("the {kind} {name}, ")).collect();
+        format!(
+            " That is the current schema, {names}what the migrations create elsewhere, and whatever depends on those."
+        )
     }
 
     /// Empties the database, and applies every migration.

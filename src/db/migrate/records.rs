@@ -19,6 +19,13 @@ pub(super) struct Record {
     /// False if it has failed midway on MySQL, which cannot undo a change to a table's definition.
     pub(super) is_whole: bool,
     checksum: Vec<u8>,
+    /// Its place in the order in which they were applied.
+    pub(super) turn: usize,
+}
+
+/// The number of the one that was applied last.
+pub(super) fn last_applied(records: &Records) -> Option<i64> {
+    records.iter().max_by_key(|(_, record)| record.turn).map(|(number, _)| *number)
 }
 
 impl Record {
@@ -49,7 +56,7 @@ impl Runner {
     }
 
     pub(super) fn records(&mut self) -> Outcome<Records> {
-        let record = |row: Row| {
+        let record = |(turn, row): (usize, Row)| {
             let checksum =
                 if let Datum::Blob(bytes) = &row[4] { bytes.to_vec() } else { Vec::new() };
             let time = row[2].to_text().split('.').next().unwrap_or_default().to_owned();
@@ -58,14 +65,17 @@ impl Runner {
                 time,
                 is_whole: row[3].to_text() == "1",
                 checksum,
+                turn,
             };
             row[0].as_int().map(|number| (number, record))
         };
+        let order =
+            if self.dialect() == Dialect::Sqlite { "rowid" } else { "installed_on, version" };
         let rows = self.query(
-            &format!("SELECT version, description, installed_on, success, checksum FROM {TABLE}"),
+            &format!("SELECT version, description, installed_on, success, checksum FROM {TABLE} ORDER BY {order}"),
             &[],
         )?;
-        Ok(rows.into_iter().filter_map(record).collect())
+        Ok(rows.into_iter().enumerate().filter_map(record).collect())
     }
 
     /// Without the time that it took, it is recorded as not whole.

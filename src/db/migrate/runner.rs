@@ -80,6 +80,7 @@ impl Runner {
         if !self.start(number, script, direction).map_err(in_file)? {
             return Ok(());
         }
+        script.warn_of_idle_pragma();
         let (started, mut has_committed) = (Instant::now(), false);
         for (at, statement) in script.statements.iter().enumerate() {
             let ran = self.run(&statement.sql.text).and_then(|()| {
@@ -140,6 +141,9 @@ impl Runner {
             && (self.is_behind_pooler() || !self.has_records()?)
         {
             self.run("RESET ALL; RESET ROLE")?;
+        }
+        if self.is_behind_pooler() {
+            self.run("SET CONSTRAINTS ALL IMMEDIATE; DISCARD TEMP")?;
         }
         if self.is_idle() {
             self.begin()?;

@@ -33,7 +33,8 @@ impl Script {
         statements.retain(|it| {
             !["\\restrict", "\\unrestrict"].iter().any(|command| it.sql.text.starts_with(command))
         });
-        let is_wrapped = !text.starts_with("-- no-transaction");
+        let opening = &text[..statements.first().map_or(text.len(), |first| first.start)];
+        let is_wrapped = !opening.lines().any(|line| line.starts_with("-- no-transaction"));
         if is_wrapped {
             // Our transaction stands for the file's own. Only a COMMIT with more work after it means anything.
             statements.retain(|it| it.sql.control != Some(Control::Begin) || it.sql.is_several());
@@ -54,8 +55,14 @@ impl Script {
         self.is_wrapped && !self.statements.iter().any(ends)
     }
 
-    /// Fails if it holds what only psql can run.
+    /// Fails if it holds what only psql can run, or would be recorded with its work undone.
     pub(super) fn check(&self, dialect: Dialect) -> Result<(), String> {
+        if let Some(last) =
+            self.statements.last().filter(|it| it.sql.control == Some(Control::Rollback))
+        {
+            let why = "it ends with ROLLBACK, so it would count as applied with its work undone";
+            return Err(self.explain(last, &Fault::new(why)));
+        }
         for statement in self.statements.iter().filter(|_| dialect == Dialect::Postgres) {
             let sql = &statement.sql;
             let why = if sql.text.starts_with('\\') {
@@ -68,6 +75,23 @@ impl Script {
             return Err(self.explain(statement, &Fault::new(why)));
         }
         Ok(())
+    }
+
+    /// SQLite ignores this pragma inside a transaction, and ours begins with the keys off.
+    pub(super) fn warn_of_idle_pragma(&self) {
+        let enables_keys = |it: &&Statement| {
+            let is_on = |word: &str| ["on", "1", "true", "yes"].contains(&&*word.to_lowercase());
+            it.sql.pragma().is_some_and(|(name, _)| name == "foreign_keys")
+                && it.sql.lexemes().any(is_on)
+        };
+        let last_change = self.statements.iter().rposition(|it| it.sql.is_change()).unwrap_or(0);
+        if let Some(pragma) =
+            self.statements[..last_change].iter().find(enables_keys).filter(|_| self.is_wrapped)
+        {
+            let why =
+                "this has no effect inside a transaction; start the file with -- no-transaction";
+            tracing::warn!("{}", self.explain(pragma, &Fault::new(why)));
+        }
     }
 
     /// `file:line: message`

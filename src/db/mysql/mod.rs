@@ -1,5 +1,6 @@
 //! MySQL and MariaDB.
 
+mod ending;
 mod values;
 
 use std::time::Instant;
@@ -11,7 +12,7 @@ use sqlx::{
     AssertSqlSafe, Column, ConnectOptions, Connection, Either, Executor, Row, SqlSafeStr, Statement,
 };
 
-use super::backend::{Backend, Recycled, State, lock_number};
+use super::backend::{Backend, Ending, Recycled, State, lock_number};
 use super::cursor::{Cursor, Phase};
 use super::remote::Link;
 use super::sql::{Control, Sql};
@@ -36,7 +37,10 @@ pub(super) struct MySql {
     is_explicit: bool,
     /// The locks to release when it ends.
     locks: Vec<i64>,
+    ending: Option<Ending>,
     rowid: Option<i64>,
+    /// A procedure has run since, and may have inserted a later row.
+    is_rowid_doubtful: bool,
     changes: i64,
     traces: Traces,
     /// By a function's name, whether it is a stored one.
@@ -87,7 +91,9 @@ impl MySql {
             autocommits: true,
             is_explicit: false,
             locks: Vec::new(),
+            ending: None,
             rowid: Some(0),
+            is_rowid_doubtful: false,
             changes: 0,
             traces: Traces::default(),
             is_stored: HashMap::default(),
@@ -127,6 +133,7 @@ impl MySql {
         self.changes = count as i64;
         let id = i64::try_from(id).ok().filter(|id| *id != 0);
         if sql.is_insert() && count > 0 {
+            self.is_rowid_doubtful = false;
             self.rowid = id.filter(|_| count == 1 || sql.inserts_one_row());
         } else if id.is_some() && !sql.is_insert() {
             self.rowid = id;
@@ -143,6 +150,7 @@ impl MySql {
             }
             Ok(())
         });
+        let completed = ends.len();
         for (statement, end) in
             sql.statements().iter().zip(ends).take_while(|(it, _)| it.verb != "call")
         {
@@ -157,7 +165,7 @@ impl MySql {
                 _ => {}
             }
         }
-        result
+        result.map_err(|fault| fault.edit(|it| it.completed = completed))
     }
 
     /// Whether `autocommit` is on, and whether a transaction is open.
@@ -259,9 +267,17 @@ impl Backend for MySql {
         }
         self.traces.is_changed |= sql.changes_session;
         self.traces.has_insert_id |= sql.statements().iter().any(Sql::is_insert);
+        let is_opaque = sql.statements().iter().any(ending::is_opaque);
+        self.traces.has_insert_id |= is_opaque;
+        self.is_rowid_doubtful |= is_opaque;
+        let before =
+            (is_opaque && self.state == State::Open).then(|| self.counters(lisp)).transpose()?;
         let result =
             if is_command(&sql) { self.run_command(lisp, &sql) } else { self.run(lisp, cursor) };
         let result = self.follow(lisp, &sql, result);
+        if let Some(before) = before.filter(|_| !self.link.is_lost()) {
+            self.ending = self.ending_since(lisp, &before)?;
+        }
         // A kept statement would go on using the old database, or the old `sql_mode`.
         let is_new_context =
             |it: &Sql| it.verb == "use" || it.verb == "set" && it.has_word("sql_mode");
@@ -330,7 +346,18 @@ impl Backend for MySql {
         Ok(())
     }
 
-    fn rowid(&mut self, _: &mut Interp) -> Outcome<Option<i64>> {
+    fn take_ending(&mut self) -> Option<Ending> {
+        self.ending.take()
+    }
+
+    fn rowid(&mut self, lisp: &mut Interp) -> Outcome<Option<i64>> {
+        if std::mem::take(&mut self.is_rowid_doubtful) {
+            let ask = async |it: &mut MySqlConnection| {
+                it.fetch_one("SELECT LAST_INSERT_ID()").await?.try_get_unchecked(0)
+            };
+            let last: u64 = self.link.talk(lisp, ask)?;
+            self.rowid.take_if(|rowid| u64::try_from(*rowid) != Ok(last));
+        }
         Ok(self.rowid)
     }
 
@@ -362,7 +389,7 @@ impl Backend for MySql {
             && !self.has_called_stored_function()
             && (!self.traces.has_insert_id || self.link.chore_command("DO LAST_INSERT_ID(0)"));
         (self.state, self.is_explicit, self.traces) = (State::Idle, false, Traces::default());
-        (self.rowid, self.changes) = (Some(0), 0);
+        (self.rowid, self.is_rowid_doubtful, self.changes) = (Some(0), false, 0);
         if is_clean { Recycled::Clean } else { Recycled::Unfit }
     }
 

@@ -18,12 +18,12 @@ use std::time::Instant;
 use sqlx::postgres::{PgConnectOptions, PgConnection};
 use sqlx::{AssertSqlSafe, ConnectOptions, Executor, Row};
 
-use super::Outcome;
 use super::backend::{Backend, KEPT_STATEMENTS, Recycled, State, lock_number};
 use super::cursor::{Cursor, Phase};
 use super::remote::Link;
 use super::sql::Sql;
 use super::url::ServerUrl;
+use super::{Fault, Outcome};
 use crate::lisp::{Interp, Str};
 use plan::Plans;
 use pooler::Pooler;
@@ -196,6 +196,13 @@ impl Backend for Postgres {
     fn fetch(&mut self, lisp: &mut Interp, cursor: &mut Cursor) -> Outcome<()> {
         let sql = Arc::clone(&cursor.sql);
         (cursor.phase, cursor.columns) = (Phase::Done, None);
+        if sql
+            .statements()
+            .iter()
+            .any(|it| it.verb == "copy" && (it.has_clause("stdin") || it.has_clause("stdout")))
+        {
+            return Err(Fault::new("COPY cannot use STDIN or STDOUT here; use INSERT or SELECT"));
+        }
         self.refuse_what_pooler_loses(lisp, &sql)?;
         self.before_statement(lisp, &sql)?;
         let result =

@@ -1,6 +1,7 @@
 //! How a statement is sent for one mix of values, and keeping that while it is right.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
 use sqlx::postgres::types::Oid;
@@ -28,6 +29,16 @@ const FUNCTIONS: &str = "SELECT coalesce(bool_or(d.objid IS NULL), false), coale
     FROM pg_proc p LEFT JOIN pg_depend d ON d.classid = 'pg_proc'::regclass AND d.objid = p.oid AND d.deptype = 'e' \
     WHERE p.pronamespace <> 'pg_catalog'::regnamespace AND lower(p.proname) = ANY($1)";
 
+/// Whether a table with one of the names `$1` could be hidden by a new one earlier in the search path,
+/// or, if `$2`, has a column of an enum. The server does not read a statement again when either changes.
+const IS_FRAGILE: &str = "SELECT EXISTS (SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace \
+    WHERE c.relname = ANY($1::text[]::name[]) AND c.relkind IN ('r', 'p', 'v', 'm', 'f') \
+    AND (n.nspname = ANY((current_schemas(false))[2:]) OR $2 AND EXISTS ( \
+        SELECT FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid WHERE a.attrelid = c.oid AND t.typtype = 'e')))";
+
+/// How long such a plan is kept.
+const FRAGILE_LIFETIME: Duration = Duration::from_secs(1);
+
 pub(super) struct Plan {
     pub(super) serial: u64,
     pub(super) text: SqlStr,
@@ -38,6 +49,26 @@ pub(super) struct Plan {
     pub(super) has_effects: bool,
     /// Whether the server will refuse it when it is no longer right.
     pub(super) can_be_kept: bool,
+    expires: Option<Instant>,
+}
+
+impl Plan {
+    fn has_expired(&self) -> bool {
+        self.expires.is_some_and(|expires| expires <= Instant::now())
+    }
+}
+
+/// Whether the server may read this literal as a time, which it does once, by that moment's clock and zone.
+fn may_be_a_time(literal: &str) -> bool {
+    let has_word = |word: &str| {
+        ["now", "today", "tomorrow", "yesterday"].iter().any(|it| word.eq_ignore_ascii_case(it))
+    };
+    let is_date_part =
+        |it: &[u8]| it[0].is_ascii_digit() && b"-/:".contains(&it[1]) && it[2].is_ascii_digit();
+    let bytes = literal.as_bytes();
+    literal.split(|it: char| !it.is_ascii_alphabetic()).any(has_word)
+        || bytes.windows(3).any(is_date_part)
+        || bytes.windows(4).any(|year| year.iter().all(u8::is_ascii_digit))
 }
 
 pub(super) struct Slot {
@@ -77,14 +108,15 @@ impl Plans {
         self.known
             .get(&cursor.sql.text)?
             .iter()
-            .find(|(shapes, _)| fits(shapes))
+            .find(|(shapes, plan)| fits(shapes) && !plan.has_expired())
             .map(|(_, plan)| Arc::clone(plan))
     }
 
     pub(super) fn keep(&mut self, cursor: &Cursor, plan: Plan) {
         let is_keyless = cursor.sql.is_insert() && !plan.returns_key;
-        self.note(&cursor.sql)
-            .push((cursor.parameters.iter().map(Shape::of).collect(), Arc::new(plan)));
+        let variants = self.note(&cursor.sql);
+        variants.retain(|(_, plan)| !plan.has_expired());
+        variants.push((cursor.parameters.iter().map(Shape::of).collect(), Arc::new(plan)));
         if is_keyless && !self.keyless.contains(&cursor.sql.text) {
             self.keyless.push(cursor.sql.text.clone());
         }
@@ -143,8 +175,13 @@ impl Postgres {
                 matches!(typed.given[at], oid::BOOL | oid::INT8 | oid::FLOAT8 | oid::BYTEA)
             };
             let depends_on_types = !(0..slots.len()).all(wide);
-            // No guard notices that a function takes other types now.
-            let mut can_be_kept = sql.is_query() && !(depends_on_types && calls_users);
+            // No guard notices that a function takes other types now, nor covers an insert within a statement.
+            let is_unguarded = calls_users || sql.has_nested_change() || sql.verb == "merge";
+            let goes_stale = depends_on_types && is_unguarded || sql.literals().any(may_be_a_time);
+            // That refuses to run under the savepoint that shields a kept plan.
+            let exports = sql.has_word("pg_export_snapshot");
+            let mut can_be_kept = sql.is_query() && !goes_stale && !exports;
+            let is_fragile = can_be_kept && this.is_fragile(lisp, sql)?;
             let mut checks = if can_be_kept && depends_on_types {
                 this.type_checks(lisp, sql)?
             } else {
@@ -175,6 +212,7 @@ impl Postgres {
                 returns_key: key.is_some(),
                 has_effects,
                 can_be_kept,
+                expires: is_fragile.then(|| Instant::now() + FRAGILE_LIFETIME),
             })
         })
     }
@@ -183,6 +221,15 @@ impl Postgres {
         let Some(table) = sql.inserted_table() else { return Ok(None) };
         let query = sqlx::query_scalar(SERIAL_KEY).persistent(false).bind(table);
         self.talk(lisp, async |connection| query.fetch_optional(connection).await)
+    }
+
+    fn is_fragile(&mut self, lisp: &mut Interp, sql: &Sql) -> Outcome<bool> {
+        let names: Vec<String> = sql.identifiers().collect();
+        let query = sqlx::query_scalar(IS_FRAGILE)
+            .persistent(false)
+            .bind(names)
+            .bind(sql.literals().next().is_some());
+        self.talk(lisp, async |connection| query.fetch_one(connection).await)
     }
 
     fn whose_functions(&mut self, lisp: &mut Interp, sql: &Sql) -> Outcome<(bool, bool)> {

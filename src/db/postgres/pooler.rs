@@ -97,6 +97,9 @@ fn need_of_session(sql: &Sql, state: State) -> Option<(&'static str, &'static st
         "set" if !sql.is_local_setting() => {
             ("SET", "use SET LOCAL in a transaction, or ALTER ROLE ... SET")
         }
+        "update" if sql.updates_settings() => {
+            ("UPDATE pg_settings", "use SET LOCAL in a transaction")
+        }
         "listen" | "load" => ("LISTEN or LOAD", "connect directly"),
         "prepare" if !sql.starts_with(&["prepare", "transaction"]) => ("PREPARE", "use parameters"),
         "declare" if sql.has_clause("hold") && !sql.has_clause("without") => {

@@ -88,7 +88,6 @@ impl Postgres {
 
     /// Gives `false`, with nothing done, if the plan is out of date.
     fn run_kept(&mut self, lisp: &mut Interp, cursor: &mut Cursor, plan: &Plan) -> Outcome<bool> {
-        // Releasing the savepoint would cost another exchange. The transaction's end does that.
         let is_shielded = self.state == State::Open && self.plans.lock(plan);
         if is_shielded {
             self.command(lisp, "SAVEPOINT dragonfly_plan")?;
@@ -99,10 +98,16 @@ impl Postgres {
             None => self.execute(lisp, cursor, plan),
         };
         match result {
+            // Each savepoint that stayed would hold a lock until the transaction's end.
+            Ok(()) if is_shielded => self.command(lisp, "RELEASE dragonfly_plan").map(|()| true),
             Ok(()) => Ok(true),
             Err(fault) if can_recover && fault.is(|it| it.is_before_running) => {
                 if is_shielded {
-                    self.control(lisp, "ROLLBACK TO dragonfly_plan", State::Open)?;
+                    self.control(
+                        lisp,
+                        "ROLLBACK TO dragonfly_plan; RELEASE dragonfly_plan",
+                        State::Open,
+                    )?;
                 }
                 Ok(false)
             }
@@ -214,13 +219,14 @@ impl Postgres {
         }
         self.plans.forget_locks();
         let mut counts = Vec::new();
-        self.talk(lisp, async |connection| {
+        let result = self.talk(lisp, async |connection| {
             let mut results = connection.execute_many(AssertSqlSafe(sql.plain()));
             while let Some(end) = results.try_next().await? {
                 counts.push(end.rows_affected());
             }
             Ok(())
-        })?;
+        });
+        result.map_err(|fault| fault.edit(|it| it.completed = counts.len()))?;
         sql.statements()
             .iter()
             .zip(counts)

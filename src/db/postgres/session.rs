@@ -111,6 +111,7 @@ pub(super) fn is_for_session(is_local: Option<&str>) -> bool {
 pub(super) fn may_set_zone(sql: &Sql) -> bool {
     let may = |it: &Sql| match &*it.verb {
         "set" => it.identifiers().any(|name| name.to_lowercase().ends_with("zone")),
+        "update" if it.updates_settings() => true,
         "reset" | "discard" | "do" | "call" | "execute" => true,
         _ => it.calls.iter().any(|name| name == "set_config" || sql.is_several()),
     };

@@ -26,7 +26,13 @@ pub(super) enum Shape {
     SmallInt,
     LargeInt,
     Float,
+    /// One with more than the 15 digits that the server keeps of a float that goes into a `numeric`.
+    LongFloat,
     Blob,
+}
+
+fn is_long(float: f64) -> bool {
+    float.is_finite() && format!("{float:.14e}").parse() != Ok(float)
 }
 
 impl Shape {
@@ -36,6 +42,7 @@ impl Shape {
             Datum::Bool(_) => Self::Bool,
             Datum::Int(int) if i32::try_from(*int).is_ok() => Self::SmallInt,
             Datum::Int(_) => Self::LargeInt,
+            Datum::Float(float) if is_long(*float) => Self::LongFloat,
             Datum::Float(_) => Self::Float,
             Datum::Blob(_) => Self::Blob,
         }
@@ -45,7 +52,7 @@ impl Shape {
     fn wide(self) -> u32 {
         match self {
             Self::SmallInt => oid::INT8,
-            Self::Float => oid::FLOAT8,
+            Self::Float | Self::LongFloat => oid::FLOAT8,
             other => other.literal(),
         }
     }
@@ -56,7 +63,7 @@ impl Shape {
             Self::Bool => oid::BOOL,
             Self::SmallInt => oid::INT4,
             Self::LargeInt => oid::INT8,
-            Self::Float => oid::NUMERIC,
+            Self::Float | Self::LongFloat => oid::NUMERIC,
             Self::Blob => oid::BYTEA,
         }
     }
@@ -257,7 +264,14 @@ impl Postgres {
         let each = |choose: fn(Shape) -> u32| {
             search.shapes.iter().copied().map(choose).collect::<Vec<_>>()
         };
-        let mut starts = vec![each(Shape::wide), each(Shape::literal), each(|_| oid::UNSPECIFIED)];
+        let stored =
+            |shape: Shape| if shape == Shape::LongFloat { oid::NUMERIC } else { shape.wide() };
+        let stores = search.sql.is_change() || search.sql.has_nested_change();
+        let mut starts = vec![
+            each(if stores { stored } else { Shape::wide }),
+            each(Shape::literal),
+            each(|_| oid::UNSPECIFIED),
+        ];
         starts.push(each(|shape| if shape == Shape::Untyped { oid::TEXT } else { shape.wide() }));
         starts.dedup();
         let mut faults = Vec::new();

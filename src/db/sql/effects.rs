@@ -29,15 +29,27 @@ impl Sql {
         let is_plain = self.is_query() || self.control.is_some() || self.is_inspection();
         match dialect {
             Dialect::Sqlite if self.is_definition() => self.tokens.iter().any(is_temporary),
-            Dialect::Sqlite => !is_plain,
+            Dialect::Sqlite => {
+                !is_plain || self.starts_with(&["explain"]) && self.has_word("pragma")
+            }
             Dialect::Postgres if self.is_local_setting() => false,
             Dialect::Postgres => {
-                !is_plain || self.has_word("into") && self.tokens.iter().any(is_temporary)
+                !is_plain
+                    || self.updates_settings()
+                    || self.has_word("into") && self.tokens.iter().any(is_temporary)
             }
             Dialect::MySql => {
-                !is_plain || sets_variable() || self.tokens.iter().any(is_hidden_code)
+                !is_plain
+                    || sets_variable()
+                    || self.has_phrase(&["next", "value", "for"])
+                    || self.tokens.iter().any(is_hidden_code)
             }
         }
+    }
+
+    /// PostgreSQL takes that for a `SET`.
+    pub(in crate::db) fn updates_settings(&self) -> bool {
+        self.verb == "update" && self.identifiers().take(4).any(|name| name == "pg_settings")
     }
 
     /// The functions that it may call and that are not known to be harmless, in lower case.
@@ -86,7 +98,8 @@ impl Sql {
         &self,
         function: &str,
     ) -> impl Iterator<Item = Option<&str>> {
-        let calls = (0..self.tokens.len()).filter(move |at| self.is_word(*at, function));
+        let calls = (0..self.tokens.len())
+            .filter(move |at| self.name_of(&self.tokens[*at]).is_some_and(|name| name == function));
         calls.map(|at| {
             let (close, _) = self.with_depth(at + 1).find(|(_, depth)| *depth == 0)?;
             let [comma, argument] = self.tokens[..close].last_chunk()?;

@@ -182,6 +182,22 @@ impl Sql {
         self.tokens.iter().map(|token| self.written(token))
     }
 
+    /// Each string in it, with its quotes.
+    pub(super) fn literals(&self) -> impl Iterator<Item = &str> {
+        self.tokens
+            .iter()
+            .filter(|token| token.kind == Kind::Literal)
+            .map(|token| self.written(token))
+    }
+
+    /// Whether these words follow one another somewhere in it.
+    pub(super) fn has_phrase(&self, words: &[&str]) -> bool {
+        let is_at = |start: usize| {
+            words.iter().enumerate().all(|(at, word)| self.is_word(start + at, word))
+        };
+        (0..self.tokens.len()).any(is_at)
+    }
+
     pub(super) fn has_word(&self, word: &str) -> bool {
         (0..self.tokens.len()).any(|at| self.is_word(at, word))
     }

@@ -69,6 +69,7 @@ struct Body<'a> {
     first: &'a str,
     last: &'a str,
     is_routine: bool,
+    is_other: bool,
     parentheses: usize,
     blocks: usize,
 }
@@ -84,7 +85,9 @@ impl<'a> Body<'a> {
         let (is, is_first) = (|words: &[&str]| any(token, words), self.first.is_empty());
         let is_routine = is(&["trigger"])
             || dialect != Dialect::Sqlite && is(&["function", "procedure", "event"]);
-        self.is_routine |= is_routine && any(self.first, &["create", "alter"]);
+        // Those words may also name a table or a column.
+        self.is_other |= !self.is_routine && is(&["table", "view", "index"]);
+        self.is_routine |= is_routine && !self.is_other && any(self.first, &["create", "alter"]);
         match dialect {
             Dialect::Sqlite if self.is_routine && is(&["begin"]) => self.blocks = 1,
             Dialect::Sqlite if self.last == ";" && is(&["end"]) => self.blocks = 0,

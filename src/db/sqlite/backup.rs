@@ -34,7 +34,8 @@ pub(crate) fn back_up(address: &Address, copy: &Path, may_replace: bool) -> Resu
     if copy.is_dir() || copy.file_name().is_none() {
         return Err(failure(&"it is a folder; name a file"));
     }
-    if fs::canonicalize(copy).is_ok_and(|copy| source.is_own_file(&copy)) {
+    let in_folder = || Some(copy.parent()?.canonicalize().ok()?.join(copy.file_name()?));
+    if copy.canonicalize().ok().or_else(in_folder).is_some_and(|copy| source.is_own_file(&copy)) {
         return Err(failure(&"it is the database itself"));
     }
     if copy.symlink_metadata().is_ok() && !may_replace {

@@ -204,6 +204,11 @@ impl Handle {
         unsafe { ffi::sqlite3_last_insert_rowid(self.raw()) }
     }
 
+    pub(super) fn set_last_rowid(&self, rowid: i64) {
+        // SAFETY: the connection is open.
+        unsafe { ffi::sqlite3_set_last_insert_rowid(self.raw(), rowid) }
+    }
+
     pub(super) fn changes(&self) -> i64 {
         // SAFETY: the connection is open.
         unsafe { self.shared.changes(self.raw()).0 }

@@ -25,11 +25,11 @@ use handle::Handle;
 pub(super) use statement::Statement;
 
 /// Pragmas that leave the connection as it is, whatever they are given.
-const HARMLESS_PRAGMAS: &str = "application_id busy_timeout defer_foreign_keys foreign_key_check foreign_key_list \
+const HARMLESS_PRAGMAS: &str = "application_id busy_timeout foreign_key_check foreign_key_list \
     incremental_vacuum index_info index_list index_xinfo integrity_check optimize quick_check table_info table_list \
     table_xinfo user_version wal_checkpoint";
 /// Pragmas that are set back to the number that they gave before.
-const RESTORED_PRAGMAS: &str = "automatic_index cache_size foreign_keys ignore_check_constraints mmap_size query_only \
+const RESTORED_PRAGMAS: &str = "automatic_index cache_size defer_foreign_keys foreign_keys ignore_check_constraints mmap_size query_only \
     recursive_triggers secure_delete synchronous temp_store trusted_schema";
 
 pub(super) struct Sqlite {
@@ -80,6 +80,7 @@ impl Sqlite {
         if first.verb == "pragma" && sql.changes_session {
             self.note_pragma(first)?;
         }
+        self.is_changed |= first.verb == "explain" && sql.changes_session;
         let is_bare_begin = first.verb == "begin"
             && first.lexemes().skip(1).all(|it| it.eq_ignore_ascii_case("transaction"));
         self.handle.compile(if is_bare_begin { self.begin() } else { &sql.text })
@@ -154,7 +155,12 @@ impl Sqlite {
             match statement.step() {
                 ffi::SQLITE_ROW => cursor.rows.push_back(statement.row()?),
                 ffi::SQLITE_DONE => break,
-                _ => return Err(self.handle.last_error()),
+                _ => {
+                    let fault = self.handle.last_error();
+                    // SQLite would name a row that the failure has taken back.
+                    self.handle.set_last_rowid(rowid);
+                    return Err(fault);
+                }
             }
             if !is_change {
                 return Ok(());

@@ -1,4 +1,4 @@
-; DB.OBJ: one row as an object. The functions that are not defined here are in ../orm.rs.
+; DB.OBJ: one row as an object. The functions that are not defined here are written in Rust.
 ;
 ; Names in data and finder lists may come from a form. They only ever choose among the table's own
 ; columns, so no name reaches the SQL. An object keeps its state in fields that no column can have:
@@ -6,6 +6,7 @@
 ;   @selected            the SQL that selects the attributes
 ;   @aliases             the column behind each attribute that has another name
 ;   @key                 the values that identify the row
+;   @pending             for each write in a transaction, newest first: its ticket, and what to go back to
 
 (global 'create-dbobj 'find-dbobj 'find-or-create-dbobj 'dbobj-keys 'dbobj-values
         'dbobj-set-finder 'dbobj-refetch 'dbobj-save 'dbobj-delete)
@@ -13,7 +14,7 @@
 (new-class 'DB.OBJ)
 
 (set 'DB.OBJ:db nil 'DB.OBJ:table nil 'DB.OBJ:finder nil 'DB.OBJ:@values nil 'DB.OBJ:@saved nil
-     'DB.OBJ:@selected nil 'DB.OBJ:@aliases nil 'DB.OBJ:@key nil)
+     'DB.OBJ:@selected nil 'DB.OBJ:@aliases nil 'DB.OBJ:@key nil 'DB.OBJ:@pending '())
 
 (context 'DF.Orm)
 
@@ -160,12 +161,30 @@
            (and (inserted?) (map (fn (name) (list name (or (and (= name serial) (db:rowid)) (given name)))) key)))
           (true (refuse "MySQL does not tell the key that a new row of " quoted " gets by default; give it a value")))))
 
+; Before a write is noted in `object`. Without `earlier` values, the write has created the row.
+(define (note-write earlier)
+  (let (ticket (DF.Driver:ticket db:connection))
+    (when ticket (push (list ticket earlier object:@key object:finder) object:@pending))))
+
+; Takes back what the object has noted of writes that were rolled back, and says whether its row is still there.
+(define (follow-rollbacks)
+  (let (db object:db fate nil)
+    (while (and object:@pending
+                (= "undone" (set 'fate (DF.Driver:fate db:connection (object:@pending 0 0))))
+                (object:@pending 0 1))
+      (let (noted (pop object:@pending))
+        (set 'object:@saved (noted 1) 'object:@key (noted 2) 'object:finder (noted 3))))
+    (when (= fate "kept") (set 'object:@pending '()))
+    (not (and object:@pending (= fate "undone") (not (object:@pending 0 1))))))
+
 (define (create-dbobj db name data)
   (with-table db name
     (fn ()
       (letn (selected (append quoted ".*") rows (insert-row data selected))
         (unless rows (report "no row was stored in " quoted))
-        (make-object name selected '() (first rows))))
+        (let (object (make-object name selected '() (first rows)))
+          (note-write nil)
+          object)))
     (and (pairs? data) data)))
 
 ; A transaction of MySQL's that has read already would not see another's new row without a lock.
@@ -193,6 +212,8 @@
   (set 'object:finder finder))
 
 (define (own-finder)
+  (unless (or (follow-rollbacks) (!= object:finder (finder-for object:@key)))
+    (report "the row is not in " quoted ", since its creation was rolled back"))
   (when (= object:finder (finder-for object:@key))
     (need-key)
     (when (!= key (map first object:@key)) (refuse "the primary key of " quoted " has changed")))
@@ -202,6 +223,7 @@
   (with-table object:db object:table
     (fn ()
       (let (rows (select-rows object:@selected (own-finder) 1))
+        (when rows (note-write object:@saved))
         (if rows (set 'object:@saved (rows 0 1) 'object:@values (rows 0 1)) nil)))))
 
 (define (column-of attribute-name)
@@ -218,6 +240,7 @@
     (when follows (set 'object:finder (finder-for object:@key)))))
 
 (define (dbobj-save object)
+  (follow-rollbacks)
   (let (changed (clean (fn (pair) (= (pair 1) (lookup (pair 0) object:@saved))) object:@values))
     (if (empty? changed)
         0
@@ -225,9 +248,12 @@
           (fn ()
             (let (where (condition (own-finder))
                   assignments (map (fn (pair) (append (column-of (pair 0)) " = ?")) changed))
+              ; SQLite counts no change that a view's trigger makes.
+              (unless (or key (select-rows "1" (own-finder) 1)) (report "the row is no longer in " quoted))
               (when (db:execute-update (string "UPDATE " quoted " SET " (join assignments ", ") " WHERE " (first where))
                                        (append (map last changed) (rest where)))
-                (when (zero? (db:changes)) (report "the row is no longer in " quoted))
+                (when (and key (zero? (db:changes))) (report "the row is no longer in " quoted))
+                (note-write object:@saved)
                 (follow-key changed)
                 (set 'object:@values (map (fn (pair) (if (null-value? (pair 1)) (list (pair 0) nil) pair)) object:@values)
                      'object:@saved object:@values)

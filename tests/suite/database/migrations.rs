@@ -8,8 +8,10 @@ use crate::support::text;
 
 on! { [sqlite postgres pgbouncer mariadb]: instances_start_at_once a_migration_is_written_redone_and_reset failures_name_their_line
 a_file_may_have_its_own_transaction released_records_still_hold }
-on! { [postgres pgbouncer]: indexes_are_built_concurrently a_dump_is_a_migration }
-on! { [mariadb]: routines_are_created }
+on! { [postgres pgbouncer]: indexes_are_built_concurrently a_dump_is_a_migration reset_spares_a_schema_that_was_there }
+on! { [sqlite postgres]: redo_takes_the_one_that_was_applied_last }
+on! { [pgbouncer]: a_temporary_table_stays_with_its_migration }
+on! { [mariadb]: routines_are_created a_table_may_be_called_event }
 
 #[track_caller]
 fn succeeds(database: &Database, arguments: &[&str]) -> String {
@@ -279,4 +281,72 @@ fn a_migration_is_read_however_it_was_saved_or_else_refused() {
     database.site.write("migrations/2_padded.sql", "SELECT 1;\n\0\0");
     let refusal = text(&database.migrate().stderr);
     assert!(refusal.contains("2_padded.sql: line 2 holds a NUL byte"), "{refusal}");
+}
+
+fn reset_spares_a_schema_that_was_there(database: Database) {
+    database.ask("CREATE SCHEMA auth; CREATE TABLE auth.users (id int PRIMARY KEY); INSERT INTO auth.users VALUES (1)");
+    database.site.write(
+        "migrations/1_a.sql",
+        "CREATE SCHEMA IF NOT EXISTS auth; CREATE TABLE IF NOT EXISTS auth.profiles (id int REFERENCES auth.users); \
+         CREATE FUNCTION auth.one() RETURNS int LANGUAGE sql AS 'SELECT 1'; CREATE INDEX ON auth.users (id);",
+    );
+    succeeds(&database, &["migrate"]);
+    database.ask("INSERT INTO auth.profiles VALUES (1)");
+    succeeds(&database, &["migrate", "reset", "--yes"]);
+    assert_eq!(
+        database.ask("SELECT (SELECT count(*) FROM auth.users), count(*) FROM auth.profiles"),
+        "1|0"
+    );
+}
+
+fn redo_takes_the_one_that_was_applied_last(database: Database) {
+    for (number, name) in [(2, "two"), (1, "one")] {
+        database
+            .site
+            .write(&format!("migrations/{number}_a.sql"), format!("CREATE TABLE {name} (n int)"));
+        database
+            .site
+            .write(&format!("migrations/{number}_a.down.sql"), format!("DROP TABLE {name}"));
+        succeeds(&database, &["migrate"]);
+        database.ask(&format!("INSERT INTO {name} VALUES (1)"));
+    }
+    succeeds(&database, &["migrate", "redo", "--yes"]);
+    assert_eq!(database.ask("SELECT (SELECT count(*) FROM one), count(*) FROM two"), "0|1");
+}
+
+fn a_temporary_table_stays_with_its_migration(database: Database) {
+    database
+        .site
+        .write("migrations/1_a.sql", "CREATE TEMP TABLE a (n int); CREATE TABLE public.a (n int);");
+    assert_eq!(
+        eval(&database.serve(), r#"(dotimes (n 6) (x "INSERT INTO a VALUES (1)"))"#),
+        "true"
+    );
+    assert_eq!(database.ask("SELECT count(*) FROM a"), "6");
+}
+
+fn a_table_may_be_called_event(database: Database) {
+    database.site.write(
+        "migrations/1_a.sql",
+        "create table event (id int, begin date);\n\ninsert into nowhere values (1);",
+    );
+    fails(&database, &["migrate"], "1_a.sql:3: ");
+}
+
+#[test]
+fn what_would_have_no_effect_in_a_migration_is_said() {
+    let database = Database::start(Backend::Sqlite);
+    database.site.write("migrations/1_a.sql", "BEGIN; CREATE TABLE a (n);\nROLLBACK;");
+    fails(&database, &["migrate"], "1_a.sql:2: it ends with ROLLBACK");
+    database.site.write(
+        "migrations/1_a.sql",
+        "PRAGMA foreign_keys = ON; CREATE TABLE a (n); DELETE FROM a;",
+    );
+    database.site.write("migrations/2_b.sql", "-- Tidies up.\n-- no-transaction\nVACUUM;");
+    let output = database.migrate();
+    assert!(
+        output.status.success() && text(&output.stderr).contains("1_a.sql:1: this has no effect"),
+        "{output:?}"
+    );
+    fails(&database, &["backup", "data/app.sqlite-journal"], "it is the database itself");
 }

@@ -7,7 +7,8 @@ on! { [postgres pgbouncer mariadb mysql]: a_failed_string_leaves_later_requests_
 on! { [sqlite postgres pgbouncer mariadb]: a_reload_brings_new_columns find_or_create_makes_one_row readers_run_beside_writers }
 on! { [sqlite postgres mariadb]: set_up_runs_once_for_each_connection harmless_statements_keep_the_connection counters_start_with_each_request }
 on! { [postgres]: a_setting_in_a_string_ends_with_its_request }
-on! { [sqlite]: a_transaction_inside_a_query_waits }
+on! { [sqlite]: a_transaction_inside_a_query_waits a_redirect_inside_a_transaction_is_logged }
+on! { [sqlite mariadb]: rarer_state_ends_with_its_request }
 
 fn serve_on_one_connection(database: &Database) -> Server {
     database.site.write("config.lsp", "(set 'DF:DATABASE_POOL_SIZE 1)");
@@ -41,6 +42,8 @@ fn a_setting_in_a_string_ends_with_its_request(database: Database) {
     for change in [
         "BEGIN; SET search_path = a; COMMIT",
         "SELECT public.moves()",
+        r#"SELECT "set_config"('search_path', 'a', false)"#,
+        "UPDATE pg_settings SET setting = 'a' WHERE name = 'search_path'",
         "SELECT pg_advisory_lock(1)",
     ] {
         assert_ne!(eval(&server, &format!("(x {change:?}) {read}")), before);
@@ -185,4 +188,30 @@ fn counters_start_with_each_request(database: Database) {
         database.pick("((1 1 2))", "((2))", "((2))")
     );
     assert_eq!(eval(&server, &read), database.pick("((0 0 0))", "nil", "((0))"));
+}
+
+fn a_redirect_inside_a_transaction_is_logged(database: Database) {
+    let server = database.serve();
+    eval(&server, r#"(x "CREATE TABLE t (n)")"#);
+    let code = r#"(db:transaction (fn () (x "INSERT INTO t VALUES (1)") (Response:redirect "/")))"#;
+    super::fixture::call(&server, code).send().assert(302, "");
+    server.assert_logged("a redirect or exit inside transaction has rolled back its changes");
+}
+
+fn rarer_state_ends_with_its_request(database: Database) {
+    let server = serve_on_one_connection(&database);
+    let cases: &[_] = if database.service.is_none() {
+        &[
+            ("PRAGMA defer_foreign_keys = 1", "PRAGMA defer_foreign_keys"),
+            ("EXPLAIN PRAGMA query_only = 1", "PRAGMA query_only"),
+        ]
+    } else {
+        database.ask("CREATE SEQUENCE s");
+        &[("SELECT NEXT VALUE FOR s", "SELECT PREVIOUS VALUE FOR s")]
+    };
+    for (change, read) in cases {
+        let before = eval(&server, &format!("(cell {read:?})"));
+        assert_eq!(eval(&server, &format!("(x {change:?})")), "true");
+        assert_eq!(eval(&server, &format!("(cell {read:?})")), before, "{change}");
+    }
 }

@@ -222,6 +222,7 @@ fn write(args: &mut Args, ending: &[u8]) -> Result<Value> {
         return target.update(args.lisp, |target| {
             let Value::Str(target) = target else { return Err(Kind::StringExpected.into()) };
             let bytes = target.as_mut_vec();
+            bytes.reserve(count);
             bytes.extend_from_slice(text);
             bytes.extend_from_slice(ending);
             Ok(count.into())
