@@ -11,6 +11,7 @@ use std::process::Command;
 use bytes::Bytes;
 
 use super::modules::{HOME_VARIABLE, default_home};
+use super::net::proxy::Proxies;
 use super::os::handles::write_fully;
 use super::{Error, Interp, Kind, Result, Str};
 
@@ -75,16 +76,32 @@ impl Interp {
         !self.host.variables.is_empty() && name.starts_with(b"HTTP_")
     }
 
-    /// The proxy for `get-url`. Never a request's `Proxy` header, which has the same name.
-    pub(super) fn http_proxy(&self) -> Option<Vec<u8>> {
-        const NAME: &str = "HTTP_PROXY";
-        let mut changed = self.setting::<Environment>().into_iter().flat_map(|changed| &changed.0);
-        let proxy = match changed.find(|(name, _)| name == NAME.as_bytes()) {
-            Some((_, value)) => value.clone(),
-            None if std::env::var_os("REQUEST_METHOD").is_some() => None,
-            None => std::env::var_os(NAME).map(OsString::into_vec),
+    /// The proxies for `get-url`: the script's own choice, or else the process's. Never a request's
+    /// `Proxy` header, which CGI passes as `HTTP_PROXY`.
+    pub(super) fn http_proxy(&self) -> Proxies {
+        const GENERAL: &str = "HTTP_PROXY";
+        let changed = self.setting::<Environment>().map_or(&[][..], |changed| &changed.0);
+        let by_script =
+            |name: &str| changed.iter().find(|it| it.0 == name.as_bytes()).map(|it| &it.1);
+        // A script that owns the process may have unset the sign of CGI.
+        let is_cgi = std::env::var_os("REQUEST_METHOD").is_some()
+            || !self.host.shared && by_script("REQUEST_METHOD").is_some();
+        // Unsetting HTTP_PROXY is how a script asks for no proxy at all.
+        let goes_direct = by_script(GENERAL).is_some_and(Option::is_none);
+        let first_of = |names: &[&'static str]| {
+            let own = names.iter().filter_map(|&name| Some((name, by_script(name)?.clone()?)));
+            let inherited = names
+                .iter()
+                .filter(|&&name| by_script(name).is_none() && !(is_cgi && name == GENERAL))
+                .filter(|_| !(goes_direct && names.contains(&GENERAL)))
+                .filter_map(|&name| Some((name, std::env::var_os(name)?.into_vec())));
+            own.chain(inherited).find(|(_, value)| !value.is_empty())
         };
-        proxy.filter(|proxy| !proxy.is_empty())
+        Proxies {
+            http: first_of(&[GENERAL, "http_proxy"]),
+            https: first_of(&["HTTPS_PROXY", "https_proxy", GENERAL]),
+            exempt: first_of(&["NO_PROXY", "no_proxy"]),
+        }
     }
 
     /// Sets or unsets a variable. Fails on a name or value that no environment can hold.

@@ -4,7 +4,10 @@ use std::time::Instant;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
+use bytes::BytesMut;
 
+pub(in crate::lisp) use super::response::Response;
+use super::response::{HeadReader, header, lines, value_of};
 use super::transport::{Transport, report_progress};
 use super::url::Url;
 use super::{Fault, Net};
@@ -12,7 +15,22 @@ use crate::lisp::Interp;
 use crate::lisp::os::input::BLOCK;
 
 const MAX_REDIRECTS: usize = 10;
-const MAX_HEADER_BYTES: usize = 1 << 20;
+/// Headers that are meant for the site that the script named.
+const SECRETS: [&str; 3] = ["Authorization", "Cookie", "Host"];
+/// Headers that describe a body, and go when it does.
+const ABOUT_THE_BODY: [&str; 11] = [
+    "Content-Digest",
+    "Content-Disposition",
+    "Content-Encoding",
+    "Content-Language",
+    "Content-Length",
+    "Content-Location",
+    "Content-MD5",
+    "Content-Range",
+    "Content-Type",
+    "Expect",
+    "Transfer-Encoding",
+];
 
 #[derive(Default)]
 pub(in crate::lisp) struct Request<'a> {
@@ -28,27 +46,11 @@ pub(in crate::lisp) struct Request<'a> {
     pub(in crate::lisp) until: Option<Instant>,
 }
 
-pub(in crate::lisp) struct Response {
-    pub(in crate::lisp) status_line: Vec<u8>,
-    pub(in crate::lisp) code: u16,
-    /// With the empty line that ends them.
-    pub(in crate::lisp) headers: Vec<u8>,
-    pub(in crate::lisp) body: Vec<u8>,
-}
-
-fn lines(headers: &[u8]) -> impl Iterator<Item = &[u8]> {
-    headers.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
-}
-
-fn value_of<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
-    let (found, rest) = line.split_at_checked(name.len())?;
-    rest.strip_prefix(b":")
-        .filter(|_| found.eq_ignore_ascii_case(name.as_bytes()))
-        .map(<[u8]>::trim_ascii)
-}
-
-fn header<'a>(headers: &'a [u8], name: &str) -> Option<&'a [u8]> {
-    lines(headers).find_map(|line| value_of(line, name))
+/// How redirects have changed a request.
+#[derive(Clone, Copy, Default)]
+struct Detour {
+    is_at_other_site: bool,
+    has_lost_body: bool,
 }
 
 fn authorization(name: &str, url: &Url) -> Option<String> {
@@ -56,13 +58,14 @@ fn authorization(name: &str, url: &Url) -> Option<String> {
 }
 
 impl Request<'_> {
-    /// `is_trusted` is false once a redirect has led to another site, which gets no secrets.
-    fn head(&self, url: &Url, proxy: Option<&Url>, is_trusted: bool) -> Net<Vec<u8>> {
-        let is_secret = |line: &&[u8]| {
-            ["Authorization", "Cookie", "Host"].iter().any(|it| value_of(line, it).is_some())
+    fn head(&self, url: &Url, proxy: Option<&Url>, detour: Detour) -> Net<Vec<u8>> {
+        let is_dropped = |line: &[u8]| {
+            let is_any = |names: &[&str]| names.iter().any(|it| value_of(line, it).is_some());
+            let is_secret = is_any(&SECRETS) || proxy.is_none() && is_any(&["Proxy-Authorization"]);
+            detour.is_at_other_site && is_secret || detour.has_lost_body && is_any(&ABOUT_THE_BODY)
         };
         let custom = self.headers.unwrap_or(b"User-Agent: newLISP v10705");
-        let custom = lines(custom).filter(|line| is_trusted || !is_secret(line));
+        let custom = lines(custom).filter(|line| !is_dropped(line));
         let custom: Vec<u8> = custom.flat_map(|line| [line, b"\r\n"].concat()).collect();
         let unless_custom = |name: &str, value: &[u8]| match header(&custom, name) {
             None => [name.as_bytes(), b": ", value, b"\r\n"].concat(),
@@ -100,35 +103,40 @@ impl Request<'_> {
 impl Interp {
     /// Sends a request, and follows the redirects that answer it.
     pub(in crate::lisp) fn fetch(&mut self, mut url: Url, mut request: Request) -> Net<Response> {
-        let home = url.clone();
+        let (home, mut detour) = (url.clone(), Detour::default());
         for _ in 0..=MAX_REDIRECTS {
-            let is_trusted = url.origin() == home.origin()
-                || (url.host == home.host && url.port == 443 && url.is_secure);
-            let mut transport = self.send_request(&url, &request, is_trusted)?;
-            let mut response = self.read_head(&mut transport)?;
+            detour.is_at_other_site = url.origin() != home.origin()
+                && !(url.host == home.host && url.port == 443 && url.is_secure);
+            let (mut transport, mut response) = self.send_request(&url, &request, detour)?;
             if request.is_echoed {
                 self.write_stdout(&[&response.status_line[..], b"\n"].concat())?;
             }
             let is_redirect = matches!(response.code, 301..=303 | 307 | 308) && !request.stays_put;
             let Some(location) = header(&response.headers, "Location").filter(|_| is_redirect)
             else {
-                if !request.head_only && !matches!(response.code, 204 | 304) {
-                    response.body = self.read_body(&mut transport, &response.headers)?;
+                if !request.head_only {
+                    response.read_body(self, &mut transport)?;
                 }
                 return Ok(response);
             };
             url = url.follow(location).ok_or(Fault::BadUrl)?;
             if response.code == 303 {
-                (request.method, request.body) = ("GET", None);
+                detour.has_lost_body |= request.method != "GET";
+                (request.method, request.body, request.appends) = ("GET", None, false);
             }
         }
         Err(Fault::BadResponse.into())
     }
 
-    fn send_request(&mut self, url: &Url, request: &Request, is_trusted: bool) -> Net<Transport> {
-        let proxy =
-            self.http_proxy().map(|proxy| Url::parse(&proxy).ok_or(Fault::BadUrl)).transpose()?;
-        let head = request.head(url, proxy.as_ref().filter(|_| !url.is_secure), is_trusted)?;
+    /// Gives the connection, and the response without its body.
+    fn send_request(
+        &mut self,
+        url: &Url,
+        request: &Request,
+        detour: Detour,
+    ) -> Net<(Transport, Response)> {
+        let proxy = self.http_proxy().choose(url)?;
+        let head = request.head(url, proxy.as_ref().filter(|_| !url.is_secure), detour)?;
         let first = proxy.as_ref().unwrap_or(url);
         let socket = self.connect(first.host.as_bytes(), first.port, request.until)?;
         let mut transport = Transport::new(socket, request.until);
@@ -138,75 +146,37 @@ impl Interp {
             }
             transport.secure(self, &url.host)?;
         }
+        let body = request.body.unwrap_or_default();
         if request.is_echoed {
-            self.write_stdout(&[&head, request.body.unwrap_or_default(), b"\n"].concat())?;
+            self.write_stdout(&[&head, body, b"\n"].concat())?;
         }
-        transport.send(self, &head)?;
-        for block in request.body.unwrap_or_default().chunks(BLOCK) {
-            transport.send(self, block)?;
-            report_progress(self, block.len())?;
+        let response = self.exchange(&mut transport, &head, body)?;
+        Ok((transport, response))
+    }
+
+    /// Sends a request for as long as the server wants it, and reads the head of the response.
+    fn exchange(&mut self, transport: &mut Transport, head: &[u8], body: &[u8]) -> Net<Response> {
+        let mut reader = HeadReader::default();
+        // After a success, or a redirect to its result, a server may still be using what it reads.
+        let mut is_refusal = |received: &mut BytesMut| {
+            Ok(matches!(reader.advance(received)?, Some(307 | 308 | 400..)))
+        };
+        if transport.send(self, head, &mut is_refusal)? {
+            for block in body.chunks(BLOCK) {
+                if !transport.send(self, block, &mut is_refusal)? {
+                    break;
+                }
+                report_progress(self, block.len())?;
+            }
         }
-        Ok(transport)
+        reader.finish(self, transport)
     }
 
     fn tunnel(&mut self, transport: &mut Transport, proxy: &Url, to: &Url) -> Net<()> {
-        let host = if to.host.contains(':') { format!("[{}]", to.host) } else { to.host.clone() };
-        let (port, login) =
-            (to.port, authorization("Proxy-Authorization", proxy).unwrap_or_default());
-        let head = format!("CONNECT {host}:{port} HTTP/1.1\r\nHost: {host}:{port}\r\n{login}\r\n");
-        transport.send(self, head.as_bytes())?;
-        if self.read_head(transport)?.code == 200 { Ok(()) } else { Err(Fault::Connect.into()) }
-    }
-
-    /// The status and headers of the response, after any interim ones.
-    fn read_head(&mut self, transport: &mut Transport) -> Net<Response> {
-        loop {
-            let status_line = transport.line(self)?.ok_or(Fault::NoResponse)?;
-            let code = status_line.strip_prefix(b"HTTP/").and_then(|rest| {
-                str::from_utf8(rest.split(u8::is_ascii_whitespace).nth(1)?).ok()?.parse().ok()
-            });
-            let (code, mut headers) = (code.ok_or(Fault::BadResponse)?, Vec::new());
-            loop {
-                let line = transport.line(self)?.filter(|_| headers.len() < MAX_HEADER_BYTES);
-                let line = line.ok_or(Fault::BadHeader)?;
-                headers.extend(&line);
-                if line.trim_ascii().is_empty() {
-                    break;
-                }
-            }
-            if !(100..200).contains(&code) {
-                return Ok(Response { status_line, code, headers, body: Vec::new() });
-            }
-        }
-    }
-
-    fn read_body(&mut self, transport: &mut Transport, headers: &[u8]) -> Net<Vec<u8>> {
-        let number = |text: &[u8], radix| {
-            usize::from_str_radix(str::from_utf8(text).ok()?.trim(), radix).ok()
-        };
-        let mut body = Vec::new();
-        let encoding = header(headers, "Transfer-Encoding").unwrap_or_default();
-        if !encoding.to_ascii_lowercase().ends_with(b"chunked") {
-            let length =
-                header(headers, "Content-Length").map(|it| number(it, 10).ok_or(Fault::BadHeader));
-            let length = length.transpose()?;
-            let is_whole = transport.content(self, &mut body, length.unwrap_or(usize::MAX))?;
-            return if is_whole || length.is_none() {
-                Ok(body)
-            } else {
-                Err(Fault::Transfer.into())
-            };
-        }
-        loop {
-            let line = transport.line(self)?.unwrap_or_default();
-            let size = line.split(|byte| *byte == b';').next().and_then(|size| number(size, 16));
-            let size = size.ok_or(Fault::BadChunk)?;
-            if size == 0 {
-                return Ok(body);
-            }
-            if !transport.content(self, &mut body, size)? || transport.line(self)?.is_none() {
-                return Err(Fault::BadChunk.into());
-            }
-        }
+        let (to, login) =
+            (to.endpoint(), authorization("Proxy-Authorization", proxy).unwrap_or_default());
+        let head = format!("CONNECT {to} HTTP/1.1\r\nHost: {to}\r\n{login}\r\n");
+        let response = self.exchange(transport, head.as_bytes(), b"")?;
+        if response.code == 200 { Ok(()) } else { Err(Fault::Connect.into()) }
     }
 }

@@ -1,6 +1,8 @@
 //! What the network built-ins share: errors, settings, names and connecting.
 
 pub(super) mod http;
+pub(super) mod proxy;
+mod response;
 mod transport;
 pub(super) mod url;
 

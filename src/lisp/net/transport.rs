@@ -1,10 +1,12 @@
 //! A connection to a web server, plain or through TLS, whose waits keep to the time allowed.
 
 use std::io::{self, Read, Write};
+use std::net::Shutdown;
 use std::os::fd::AsRawFd;
 use std::sync::Arc;
 use std::time::Instant;
 
+use bytes::BytesMut;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
 use rustls::{ClientConfig, ClientConnection, RootCertStore, Stream};
@@ -15,16 +17,16 @@ use crate::lisp::os::input::BLOCK;
 use crate::lisp::os::wait::{should_retry, watch};
 use crate::lisp::{Event, Interp, memory};
 
-trait Duplex: Read + Write {}
-
-impl<T: Read + Write> Duplex for T {}
+const MAX_LINE_BYTES: usize = 1 << 18;
 
 pub(super) struct Transport {
     socket: Socket,
     tls: Option<ClientConnection>,
     until: Option<Instant>,
-    /// What has arrived and is not yet used.
-    pub(super) received: Vec<u8>,
+    /// Why the connection broke. It is reported once all that the server said before has been read.
+    broken: Option<io::Error>,
+    /// What has arrived and is not yet used, within the memory budget.
+    pub(super) received: BytesMut,
 }
 
 /// Trusts Mozilla's authorities, and those in the file that `SSL_CERT_FILE` names.
@@ -46,7 +48,7 @@ impl Transport {
     pub(super) fn new(socket: Socket, until: Option<Instant>) -> Self {
         // A request's head and body are sent apart, and the second must not wait for the first.
         let _ = socket.set_tcp_nodelay(true);
-        Self { socket, tls: None, until, received: Vec::new() }
+        Self { socket, tls: None, until, broken: None, received: BytesMut::new() }
     }
 
     /// Goes over to TLS, with a server that must prove to be `host`.
@@ -54,75 +56,132 @@ impl Transport {
         let name = ServerName::try_from(host.to_owned()).map_err(|_| Fault::BadUrl)?;
         let session =
             tls_settings(lisp).and_then(|settings| ClientConnection::new(settings.into(), name));
-        self.tls = Some(session.map_err(io::Error::other).or_fault(Fault::Connect)?);
+        let mut tls = session.map_err(io::Error::other).or_fault(Fault::Connect)?;
         self.received.clear();
-        self.patiently(lisp, Fault::Connect, libc::POLLIN, |stream| stream.flush())
+        while tls.is_handshaking() {
+            lisp.next_wait(self.until)?.ok_or(Fault::Timeout)?;
+            match Stream::new(&mut tls, &mut self.socket).flush() {
+                Err(error) if should_retry(&error) => {
+                    self.wait(lisp, if tls.wants_write() { libc::POLLOUT } else { libc::POLLIN })?
+                }
+                outcome => outcome.or_fault(Fault::Connect)?,
+            }
+        }
+        self.tls = Some(tls);
+        Ok(())
     }
 
-    fn patiently<T>(
+    fn wait(&self, lisp: &mut Interp, events: i16) -> Net<()> {
+        let is_ready = lisp.wait_for(&mut [watch(self.socket.as_raw_fd(), events)], self.until)?;
+        if is_ready { Ok(()) } else { Err(Fault::Timeout.into()) }
+    }
+
+    /// Writes until nothing is left of `bytes`, or the socket takes no more.
+    fn write_now(&mut self, bytes: &mut &[u8]) -> io::Result<()> {
+        loop {
+            let taken = match &mut self.tls {
+                Some(tls) if tls.wants_write() => tls.write_tls(&mut self.socket).map(|_| 0)?,
+                _ if bytes.is_empty() => return Ok(()),
+                Some(tls) => tls.writer().write(bytes)?,
+                None => self.socket.write(bytes)?,
+            };
+            *bytes = &bytes[taken..];
+        }
+    }
+
+    /// Unlike rustls's `Stream`, it reads even when something can no longer be sent.
+    fn read_now(&mut self, block: &mut [u8]) -> io::Result<usize> {
+        let Some(tls) = &mut self.tls else { return self.socket.read(block) };
+        if tls.wants_read() {
+            tls.read_tls(&mut self.socket)?;
+            let processed = tls.process_new_packets();
+            if tls.wants_write()
+                && let Err(error) = tls.write_tls(&mut self.socket)
+                && !should_retry(&error)
+            {
+                self.broken.get_or_insert(error);
+            }
+            processed.map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+        }
+        // Many servers close without TLS's farewell. HTTP's own lengths show what is missing.
+        tls.reader().read(block).or_else(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Ok(0),
+            _ => Err(error),
+        })
+    }
+
+    /// Keeps what has arrived, and says how much that was; `None` if nothing has yet.
+    fn receive_now(&mut self) -> Net<Option<usize>> {
+        let mut block = [0; BLOCK];
+        let count = match self.read_now(&mut block) {
+            Err(error) if should_retry(&error) => return Ok(None),
+            Err(error) if is_reset(&error) => {
+                self.broken = Some(error);
+                0
+            }
+            outcome => outcome.or_fault(Fault::Transfer)?,
+        };
+        memory::afford::<u8>(self.received.len())?;
+        self.received.extend_from_slice(&block[..count]);
+        Ok(Some(count))
+    }
+
+    /// Sends `bytes`, and says whether all of them went. While the server takes no more, what it
+    /// says is shown to `is_refusal`, which ends the sending with `true`.
+    pub(super) fn send(
         &mut self,
         lisp: &mut Interp,
-        fault: Fault,
-        needed: i16,
-        mut call: impl FnMut(&mut dyn Duplex) -> io::Result<T>,
-    ) -> Net<T> {
-        loop {
+        mut bytes: &[u8],
+        mut is_refusal: impl FnMut(&mut BytesMut) -> Net<bool>,
+    ) -> Net<bool> {
+        while self.broken.is_none() {
             lisp.next_wait(self.until)?.ok_or(Fault::Timeout)?;
-            let result = match &mut self.tls {
-                Some(tls) => call(&mut Stream::new(tls, &mut self.socket)),
-                None => call(&mut self.socket),
-            };
-            if !result.as_ref().is_err_and(should_retry) {
-                return result.or_fault(fault);
-            }
-            let awaited = match &self.tls {
-                Some(tls) if tls.wants_write() => libc::POLLOUT,
-                _ => needed,
-            };
-            lisp.wait_for(&mut [watch(self.socket.as_raw_fd(), awaited)], self.until)?;
-        }
-    }
-
-    pub(super) fn send(&mut self, lisp: &mut Interp, mut bytes: &[u8]) -> Net<()> {
-        while !bytes.is_empty() {
-            let sent =
-                self.patiently(lisp, Fault::Transfer, libc::POLLOUT, |stream| {
-                    match stream.write(bytes)? {
-                        0 => Err(io::ErrorKind::WouldBlock.into()),
-                        sent => Ok(sent),
+            match self.write_now(&mut bytes) {
+                Ok(()) => return Ok(true),
+                Err(error) if !should_retry(&error) => self.broken = Some(error),
+                Err(_) => match self.receive_now()? {
+                    None => self.wait(lisp, libc::POLLOUT | libc::POLLIN)?,
+                    Some(0) => self.wait(lisp, libc::POLLOUT)?,
+                    Some(_) if is_refusal(&mut self.received)? => {
+                        // The server may be discarding the rest, and must not wait for it.
+                        // This fails only if the connection is gone, which reading will show.
+                        let _ = self.socket.shutdown(Shutdown::Write);
+                        break;
                     }
-                })?;
-            bytes = &bytes[sent..];
+                    Some(_) => {}
+                },
+            }
         }
-        self.patiently(lisp, Fault::Transfer, libc::POLLOUT, |stream| stream.flush())
+        Ok(false)
     }
 
     /// Receives some more, and says whether there was any.
-    pub(super) fn receive(&mut self, lisp: &mut Interp) -> Net<bool> {
-        let mut block = [0; BLOCK];
-        let count = self.patiently(lisp, Fault::Transfer, libc::POLLIN, |stream| {
-            // Many servers close without TLS's farewell. HTTP's own lengths show what is missing.
-            stream.read(&mut block).or_else(|error| match error.kind() {
-                io::ErrorKind::UnexpectedEof => Ok(0),
-                _ => Err(error),
-            })
-        })?;
-        memory::afford::<u8>(self.received.len())?;
-        self.received.extend_from_slice(&block[..count]);
-        Ok(count > 0)
-    }
-
-    /// The next line with its ending; `None` if the connection ends first, or the line never does.
-    pub(super) fn line(&mut self, lisp: &mut Interp) -> Net<Option<Vec<u8>>> {
-        const LONGEST: usize = 1 << 18;
+    fn receive(&mut self, lisp: &mut Interp) -> Net<bool> {
         loop {
-            if let Some(end) = memchr::memchr(b'\n', &self.received) {
-                return Ok(Some(self.received.drain(..=end).collect()));
-            }
-            if self.received.len() > LONGEST || !self.receive(lisp)? {
-                return Ok(None);
+            lisp.next_wait(self.until)?.ok_or(Fault::Timeout)?;
+            match self.receive_now()? {
+                None => self.wait(lisp, libc::POLLIN)?,
+                Some(0) => {
+                    return self.broken.take().map_or(Ok(false), Err).or_fault(Fault::Transfer);
+                }
+                Some(_) => return Ok(true),
             }
         }
+    }
+
+    /// Receives until there is a whole line. `false` if the connection ends first, or the line
+    /// never does.
+    pub(super) fn await_line(&mut self, lisp: &mut Interp) -> Net<bool> {
+        while memchr::memchr(b'\n', &self.received).is_none() {
+            if self.received.len() > MAX_LINE_BYTES || !self.receive(lisp)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    pub(super) fn line(&mut self, lisp: &mut Interp) -> Net<Option<Vec<u8>>> {
+        Ok(if self.await_line(lisp)? { take_line(&mut self.received) } else { None })
     }
 
     /// Moves up to `count` bytes to `body`, and says whether there were as many.
@@ -138,12 +197,21 @@ impl Transport {
             }
             let taken = count.min(self.received.len());
             memory::afford::<u8>(body.len())?;
-            body.extend(self.received.drain(..taken));
+            body.extend_from_slice(&self.received.split_to(taken));
             count -= taken;
             report_progress(lisp, taken)?;
         }
         Ok(true)
     }
+}
+
+pub(super) fn is_reset(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::ConnectionReset | io::ErrorKind::BrokenPipe)
+}
+
+/// The first line, with its ending.
+pub(super) fn take_line(received: &mut BytesMut) -> Option<Vec<u8>> {
+    memchr::memchr(b'\n', received).map(|end| received.split_to(end + 1).to_vec())
 }
 
 pub(super) fn report_progress(lisp: &mut Interp, count: usize) -> Net<()> {
