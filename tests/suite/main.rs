@@ -19,3 +19,4 @@ mod session;
 mod support;
 mod system;
 mod terminal;
+mod time_zones;

@@ -6,9 +6,11 @@ pub(super) mod handles;
 pub(super) mod input;
 pub(super) mod locale;
 pub(super) mod message;
+mod posix_zone;
 pub(super) mod signals;
 #[cfg(test)]
 mod tests;
+mod time_zone;
 pub(super) mod wait;
 
 use std::ffi::{CString, OsStr};
