@@ -3,6 +3,7 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
+use super::glibc;
 use crate::web::Site;
 use crate::web::app::privacy::names::{CODE, DATA};
 
@@ -58,10 +59,9 @@ fn htaccess(site: &Site) -> String {
 /// Writes both files, and gives what to tell the user.
 pub(crate) fn install(site: &Site, force: bool) -> Result<String, Box<dyn std::error::Error>> {
     let root = &site.layout.document_root;
-    let files = [
-        ("index.cgi", fs::read(std::env::current_exe()?)?, 0o755),
-        (".htaccess", htaccess(site).into_bytes(), 0o644),
-    ];
+    let binary = fs::read(std::env::current_exe()?)?;
+    let needs = glibc::notice(&binary);
+    let files = [("index.cgi", binary, 0o755), (".htaccess", htaccess(site).into_bytes(), 0o644)];
     let exists = |name: &str| root.join(name).symlink_metadata().is_ok();
     if let Some((name, ..)) = files.iter().find(|(name, ..)| exists(name) && !force) {
         return Err(format!(
@@ -84,5 +84,7 @@ pub(crate) fn install(site: &Site, force: bool) -> Result<String, Box<dyn std::e
         };
         write().map_err(|error| format!("cannot write {}: {error}", path.display()))?;
     }
-    Ok(include_str!("installed.txt").replace("@ROOT@", &root.to_string_lossy()))
+    Ok(include_str!("installed.txt")
+        .replace("@GLIBC@", &needs)
+        .replace("@ROOT@", &root.to_string_lossy()))
 }

@@ -1,5 +1,6 @@
 //! The binary as a CGI program (RFC 3875): environment and standard input in, standard output out.
 
+mod glibc;
 mod install;
 mod request;
 
