@@ -12,7 +12,8 @@ fn main() {
     // The unwinder, which would otherwise be one more shared library to load.
     println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
     // See "Start-up" in docs/performance.md.
-    if env::var_os("CARGO_FEATURE_PIE").is_none() {
+    let has = |feature: &str| env::var_os(format!("CARGO_FEATURE_{feature}")).is_some();
+    if has("FIXED_ADDRESS") && !has("PIE") {
         println!("cargo::rustc-link-arg-bins=-no-pie");
     }
 }

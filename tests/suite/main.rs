@@ -1,5 +1,6 @@
 //! Tests of the `dragonfly` binary, as its users run it. One crate, so that it links once.
 
+mod binary;
 mod cases;
 mod cgi;
 mod commands;
