@@ -40,6 +40,7 @@ fn htaccess(site: &Site) -> String {
         .copied()
         .chain(site.privacy.template_extensions.iter().map(String::as_str));
     include_str!("htaccess")
+        .replace("@PASS@", "E=DRAGONFLY_FILE:%{REQUEST_FILENAME},E=DRAGONFLY_REST:%{PATH_INFO}")
         .replace("@PRIVATE@", &any_of(private))
         .replace(
             "@FILES@",

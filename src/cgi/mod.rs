@@ -3,6 +3,7 @@
 mod glibc;
 mod install;
 mod request;
+mod target;
 
 use std::cell::Cell;
 use std::ffi::{OsStr, OsString};

@@ -10,7 +10,6 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use nix::poll::{PollFd, PollFlags, poll};
 
 use super::variable;
-use crate::web::request::target;
 use crate::web::{Connection, Request, Response, Site};
 
 pub(super) fn read(site: &Site) -> Result<Request, Box<Response>> {
@@ -21,7 +20,7 @@ pub(super) fn read(site: &Site) -> Result<Request, Box<Response>> {
     let base = script[..memchr::memrchr(b'/', &script).unwrap_or(0)].to_vec();
     Ok(Request {
         method: method.map_err(|_| malformed("the method is not valid"))?,
-        target: target_below(&base, &script),
+        target: super::target::below(&base, &script),
         headers: headers(),
         body: body(site.settings.max_post_length)?
             .ok_or_else(|| malformed("the body is incomplete"))?
@@ -30,29 +29,12 @@ pub(super) fn read(site: &Site) -> Result<Request, Box<Response>> {
     })
 }
 
-/// The path below the folder `base` that the visitor asked for, and the query.
-fn target_below(base: &[u8], script: &[u8]) -> Vec<u8> {
-    let query = variable("QUERY_STRING").unwrap_or_default();
-    let encode =
-        |path: &[u8]| percent_encoding::percent_encode(path, target::PATH).to_string().into_bytes();
-    let path = match variable("REQUEST_URI").as_deref().map(target::split) {
-        Some((path, asked)) if asked == query => {
-            let path = target::decode(path);
-            let inside =
-                path.strip_prefix(script).filter(|rest| matches!(rest.first(), None | Some(b'/')));
-            encode(inside.unwrap_or_else(|| target::below(base, &path)))
-        }
-        // A rewrite rule has moved the path into the query, as the classic one does.
-        Some(_) => Vec::new(),
-        None => encode(&variable("PATH_INFO").unwrap_or_default()),
-    };
-    [b"/", target::below(b"", &path), b"?", &query].concat()
-}
-
 fn headers() -> HeaderMap {
     let mut headers = HeaderMap::new();
-    for (name, value) in std::env::vars_os().filter(|(_, value)| !value.is_empty()) {
+    for (name, value) in std::env::vars_os() {
         let name = match name.as_bytes() {
+            // Some servers set these whether or not they were sent.
+            b"CONTENT_TYPE" | b"CONTENT_LENGTH" if value.is_empty() => None,
             b"CONTENT_TYPE" => Some(CONTENT_TYPE),
             b"CONTENT_LENGTH" => Some(CONTENT_LENGTH),
             b"REDIRECT_HTTP_AUTHORIZATION" => Some(AUTHORIZATION),
@@ -61,6 +43,7 @@ fn headers() -> HeaderMap {
             }),
         };
         if let Some((name, value)) = name.zip(HeaderValue::from_bytes(value.as_bytes()).ok()) {
+            // Only tens of thousands of headers fail this, and no web server passes as many.
             let _ = headers.try_insert(name, value);
         }
     }

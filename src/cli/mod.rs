@@ -21,7 +21,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cgi;
-use crate::dev::check;
+use crate::dev::{Findings, check};
 pub(crate) use assembly::loader;
 use script::Mode;
 
@@ -161,8 +161,9 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
 }
 
 fn report_problems(folder: &Path) -> Result<i32, Failure> {
-    let (files, problems) = check(&loader(folder).layout()?, assembly::interpreter());
-    problems.iter().for_each(|problem| println!("{problem}"));
+    let Findings { files, problems, warnings } =
+        check(&loader(folder).layout()?, assembly::interpreter());
+    problems.iter().chain(&warnings).for_each(|problem| println!("{problem}"));
     let plural = |count: usize| if count == 1 { "" } else { "s" };
     eprintln!(
         "Checked {files} file{}: {} problem{}.",

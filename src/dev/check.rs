@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::lisp::reader::{Position, Reader, Template};
 use crate::lisp::suggest::nearest;
-use crate::lisp::{Interp, Kind, List, Source, Sym, Value, deep};
+use crate::lisp::{Interp, Kind, List, Source, Span, Sym, Value, deep};
 use crate::web::app::layout::{Layout, files_below};
 use crate::web::app::privacy::ends_with_any_case;
 use crate::web::library::{load, plugin};
@@ -66,16 +66,26 @@ pub(super) fn name_of<'a>(lisp: &'a Interp, value: &'a Value) -> Option<&'a [u8]
 struct Checker {
     lisp: Interp,
     problems: Vec<String>,
+    warnings: Vec<String>,
 }
 
-/// Says how many files were read, and what is wrong with them.
-pub(crate) fn check(layout: &Layout, lisp: Interp) -> (usize, Vec<String>) {
-    let mut checker = Checker { lisp, problems: Vec::new() };
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// How many files were read.
+    pub(crate) files: usize,
+    pub(crate) problems: Vec<String>,
+    /// What is probably wrong.
+    pub(crate) warnings: Vec<String>,
+}
+
+pub(crate) fn check(layout: &Layout, lisp: Interp) -> Findings {
+    let mut checker = Checker { lisp, problems: Vec::new(), warnings: Vec::new() };
     checker.lisp.host.shared = true;
     if checker.lisp.change_directory(layout.root.as_os_str().as_bytes()).is_err()
         || library::install(&mut checker.lisp, layout).is_err()
     {
-        return (0, vec![format!("{}: this folder cannot be entered", layout.root.display())]);
+        let problems = vec![format!("{}: this folder cannot be entered", layout.root.display())];
+        return Findings { problems, ..Findings::default() };
     }
     layout.config_files().iter().for_each(|file| checker.adopt_settings(file));
     checker.lisp.checkpoint();
@@ -113,7 +123,14 @@ pub(crate) fn check(layout: &Layout, lisp: Interp) -> (usize, Vec<String>) {
             || is_triggered(file)
     });
     files.iter().for_each(|file| checker.check_file(file));
-    (files.len(), checker.problems)
+    Findings { files: files.len(), problems: checker.problems, warnings: checker.warnings }
+}
+
+/// Whether a file sets the response's type itself, with some charset.
+fn names_its_charset(text: &[u8]) -> bool {
+    let has = |part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
+    has("charset=")
+        && (has("Response:content-type") || has("Response:header") || text.starts_with(b"#!"))
 }
 
 fn is_lisp(file: &Path) -> bool {
@@ -185,6 +202,13 @@ impl Checker {
             Source::file(&name, &text)
         };
         let (forms, problems) = read_all(&mut self.lisp, &source, syntax.as_ref());
+        if let (Err(error), true) = (
+            std::str::from_utf8(&source.text),
+            problems.is_empty() && !names_its_charset(&source.text),
+        ) {
+            let place = Span { source: Arc::clone(&source), offset: error.valid_up_to() };
+            self.warnings.push(format!("{place}: warning: this is not UTF-8, yet pages are sent as UTF-8; save the file as UTF-8"));
+        }
         self.problems.extend(problems);
         forms.iter().for_each(|form| self.check_names(form));
         self.lisp.reset();

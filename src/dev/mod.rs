@@ -22,7 +22,7 @@ use tokio::sync::watch;
 
 use crate::server::{Caller, Demand, Extension, Request, Serving};
 use crate::web::{self, BootError, Site};
-pub(crate) use check::check;
+pub(crate) use check::{Findings, check};
 
 const PREFIX: &str = "/_dragonfly";
 

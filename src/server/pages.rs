@@ -1,13 +1,11 @@
 //! The end of the layers: an asset, or a page from a worker.
 
-use std::convert::Infallible;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use http::StatusCode;
 use http::header::HOST;
 use tokio::sync::oneshot;
-use tower::Service;
 
 use super::layers::request_id;
 use super::responses::{self, Failure, convert, overloaded};
@@ -22,18 +20,12 @@ pub(crate) struct FailedBody(pub(crate) Bytes);
 /// How much of it is kept.
 const MAX_FAILED_BODY: usize = 2000;
 
-pub(super) fn service(
-    serving: Arc<Serving>,
-) -> impl Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone {
-    tower::service_fn(move |request| answer(Arc::clone(&serving), request))
-}
-
-async fn answer(serving: Arc<Serving>, request: Request) -> Result<Response, Infallible> {
+pub(super) async fn answer(serving: Arc<Serving>, request: Request) -> Response {
     let began = Caller::of(&request).began;
-    Ok(match assets::find(&serving.app, request.uri().path(), began) {
+    match assets::find(&serving.app, request.uri().path(), began) {
         Some(found) => Box::pin(assets::send(found, request)).await,
         None => page(&serving, request).await.unwrap_or_else(|refusal| convert(*refusal)),
-    })
+    }
 }
 
 async fn page(serving: &Serving, request: Request) -> Result<Response, Box<web::Response>> {

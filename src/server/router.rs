@@ -48,7 +48,8 @@ impl Caller {
 /// Each layer wraps those above it, so a request meets them from the bottom up.
 pub(super) fn build(serving: &Arc<Serving>) -> Router {
     let services = &serving.services;
-    let mut router = Router::new().fallback_service(pages::service(Arc::clone(serving)));
+    let answered = Arc::clone(serving);
+    let mut router = Router::new().fallback(move |request| pages::answer(answered, request));
     if let Some(extension) = &services.extension {
         router = Arc::clone(extension).mount(router, serving);
     }

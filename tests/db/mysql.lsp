@@ -28,12 +28,13 @@
 
 ; A procedure that ends its caller's transaction
 (given "USE app")
-(given "CREATE TABLE calls (n INTEGER PRIMARY KEY)" "CREATE TABLE scrap (n INTEGER PRIMARY KEY AUTO_INCREMENT)" "INSERT INTO calls VALUES (1)"
+(given "CREATE TABLE calls (n INTEGER PRIMARY KEY)" "CREATE TABLE counted (n INTEGER PRIMARY KEY AUTO_INCREMENT)" "INSERT INTO calls VALUES (1)"
        "CREATE PROCEDURE undoing(v INT) BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION ROLLBACK; INSERT INTO calls VALUES (v); END"
        "CREATE PROCEDURE restarting() BEGIN ROLLBACK; START TRANSACTION; END"
        "CREATE PROCEDURE beginning() START TRANSACTION"
-       "CREATE PROCEDURE scrapping() INSERT INTO scrap VALUES (NULL)")
+       "CREATE PROCEDURE scrapping() INSERT INTO counted VALUES (NULL)")
 (define (around text)
+  (set 'logged '())
   (let (threw (throws? (fn () (x "INSERT INTO calls VALUES (2)") (x text) (x "INSERT INTO calls VALUES (3)")))
         rows (flat (second-db:rows-for-query "SELECT n FROM calls WHERE n > 1 ORDER BY n")))
     (elsewhere "DELETE FROM calls WHERE n > 1")
@@ -45,7 +46,7 @@
 (around "CALL beginning()") ;=> (nil (2 3) true)
 (around "LOCK TABLES no_such_table WRITE") ;=> (nil (2 3) true)
 (around "BEGIN; INSERT INTO calls VALUES (4); INSERT INTO calls VALUES (1); COMMIT") ;=> (nil (2 3) true)
-(x "INSERT INTO scrap VALUES (NULL)")
+(x "INSERT INTO counted VALUES (NULL)")
 (list (and (x "CALL undoing(20)") (db:rowid)) (and (x "CALL scrapping()") (db:rowid))) ;=> (1 nil)
 
 ; Finders on times and floats

@@ -2,7 +2,8 @@
 
 use toml::{Table, Value};
 
-use crate::support::http::Call;
+use crate::support::http::{Answer, Call};
+use crate::support::http2::Secure;
 use crate::support::project;
 use crate::support::site::Site;
 
@@ -24,8 +25,8 @@ fn call(port: u16, case: &Value) -> Call {
     }
 }
 
-fn passes(port: u16, case: &Value) -> Result<(), String> {
-    let answer = call(port, case).send();
+fn passes(port: u16, case: &Value, send: &impl Fn(&Call) -> Answer) -> Result<(), String> {
+    let answer = send(&call(port, case));
     let (text, list) = (
         |key| case.get(key).and_then(Value::as_str),
         |key| case.get(key).and_then(Value::as_array),
@@ -56,10 +57,14 @@ fn passes(port: u16, case: &Value) -> Result<(), String> {
 }
 
 pub(crate) fn assert_all_pass(port: u16) {
+    assert_all_pass_by(port, Call::send);
+}
+
+fn assert_all_pass_by(port: u16, send: impl Fn(&Call) -> Answer) {
     let file: Table = std::fs::read_to_string(project("tests/http.toml")).unwrap().parse().unwrap();
     let repeated = |case: &Value| {
         (0..case.get("repeat").and_then(Value::as_integer).unwrap_or(1))
-            .try_for_each(|_| passes(port, case))
+            .try_for_each(|_| passes(port, case, &send))
             .err()
     };
     let failures: Vec<String> =
@@ -71,4 +76,11 @@ pub(crate) fn assert_all_pass(port: u16) {
 fn every_case_passes_under_serve() {
     let site = Site::copy_of("tests/site");
     assert_all_pass(site.serve_with(&["site"]).port);
+}
+
+#[test]
+fn every_case_passes_over_http2() {
+    let site = Site::copy_of("tests/site");
+    let secure = Secure::serve(&site, &["site"]);
+    assert_all_pass_by(secure.server.port, |call| secure.send(call));
 }

@@ -11,7 +11,12 @@ use crate::support::{BINARY, command, dragonfly, project, text};
 use crate::{cases, privacy};
 
 /// Runs `site/index.cgi`, a link to the binary, as a web server would.
-fn by_hand(site: &Site, variables: &[(&str, &str)], arguments: &[&str], body: &str) -> Output {
+pub(crate) fn by_hand(
+    site: &Site,
+    variables: &[(&str, &str)],
+    arguments: &[&str],
+    body: &str,
+) -> Output {
     let program = site.path("index.cgi");
     let _ = symlink(BINARY, &program);
     site.write(".body", body);
@@ -101,7 +106,7 @@ fn install_cgi_overwrites_nothing_unless_forced() {
     );
 }
 
-fn install(site: &Site, folder: &str) {
+pub(crate) fn install(site: &Site, folder: &str) {
     let output = site.run(&["install-cgi", folder, "--force"]);
     assert!(output.status.success(), "{output:?}");
     // Apache's user is not ours.
@@ -306,4 +311,81 @@ fn a_script_in_the_forms_of_newlisp_9_adds_up_in_a_browser() {
     browser.type_into("[name=b]", "1.5");
     browser.click("button");
     browser.wait_until_equal("document.querySelector('[name=total]').value", "9");
+}
+
+#[test]
+#[ignore = "needs Apache"]
+fn a_sites_own_rewrite_rules_lead_to_its_pages() {
+    let host = Site::with(&[
+        ("shop/views/item.html", r#"item <%= ($GET "id") %>"#),
+        ("shop/views/a b/c.html", "deep"),
+    ]);
+    install(&host, "shop");
+    let rules = "RewriteRule ^goods/(\\d+)$ item?id=$1\nRewriteRule ^last/(\\d+)$ item?id=$1 [L,QSA]\nRewriteRule ^old$ item\n# Put";
+    let ours = host.read("shop/.htaccess").replace("# Put", rules);
+    let apache = Service::apache(host.root());
+    let get =
+        |target: &str| Call::new(apache.port, "GET", &format!("/shop/{target}")).send().text();
+    host.write("shop/.htaccess", ours);
+    assert_eq!(
+        ["goods/7", "last/8", "old?id=9", "a%20b/c"].map(get),
+        ["item 7", "item 8", "item 9", "deep"]
+    );
+    for catch_all in ["^ index.cgi [L]", "(.*) index.cgi?$1 [L,QSA]"] {
+        let start = "Options +ExecCGI\nAddHandler cgi-script .cgi\nRewriteEngine On\nRewriteRule ^last/(\\d+)$ item?id=$1 [L]";
+        host.write(
+            "shop/.htaccess",
+            format!("{start}\nRewriteCond %{{REQUEST_FILENAME}} !-f\nRewriteRule {catch_all}"),
+        );
+        assert_eq!(["last/8", "item?id=9"].map(get), ["item 8", "item 9"], "{catch_all}");
+    }
+}
+
+#[test]
+#[ignore = "needs Apache"]
+fn apache_passes_on_the_refusal_of_a_large_body() {
+    let site = Site::with(&[("config.lsp", "(set 'MAX_POST_LENGTH 1000)"), ("views/t.html", "ok")]);
+    install(&site, ".");
+    let apache = Service::apache(site.root());
+    Call::new(apache.port, "POST", "/t")
+        .form(vec![b'a'; 20 << 20])
+        .send()
+        .assert(413, "MAX_POST_LENGTH");
+}
+
+#[test]
+fn a_body_that_is_refused_is_still_taken() {
+    let site = Site::with(&[("config.lsp", "(set 'MAX_POST_LENGTH 1000)")]);
+    symlink(BINARY, site.path("index.cgi")).unwrap();
+    let mut program = command(site.path("index.cgi").to_str().unwrap(), site.root());
+    program.envs([
+        ("GATEWAY_INTERFACE", "CGI/1.1"),
+        ("REQUEST_METHOD", "POST"),
+        ("CONTENT_LENGTH", "5000000"),
+    ]);
+    let mut child = program
+        .stdin(std::process::Stdio::piped())
+        .stdout(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
+    std::io::Write::write_all(child.stdin.as_mut().unwrap(), &vec![0; 5_000_000]).unwrap();
+    assert!(text(&child.wait_with_output().unwrap().stdout).starts_with("Status: 413"));
+}
+
+#[test]
+fn the_configuration_leaves_a_request_no_seed_and_no_open_file() {
+    let config = r#"(set 'DF:DRAWN (rand 1000000000) 'DF:FILE (open "notes" "write")) (seed 1)"#;
+    let site = Site::with(&[
+        ("config.lsp", config),
+        ("views/t.html", r#"<%= DRAWN " " (rand 1000000000) " " (write FILE "x") %>"#),
+    ]);
+    let under_cgi = || {
+        let output = by_hand(&site, &[("QUERY_STRING", "t")], &[], "");
+        assert!(text(&output.stderr).contains("config.lsp has left a file or socket open"));
+        text(&output.stdout).rsplit('\n').next().unwrap().to_owned()
+    };
+    for pages in [[under_cgi(), under_cgi()], [site.serve().page("/t"), site.serve().page("/t")]] {
+        let [one, other] = pages.each_ref().map(|page| page.split(' ').collect::<Vec<_>>());
+        assert!(one[0] != other[0] && one[1] != other[1] && one[2] == "nil", "{pages:?}");
+    }
 }

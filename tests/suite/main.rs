@@ -1,21 +1,27 @@
 //! Tests of the `dragonfly` binary, as its users run it. One crate, so that it links once.
 
+mod assets;
 mod binary;
 mod cases;
 mod cgi;
 mod commands;
 mod database;
+mod deploying;
 mod dev;
 mod docs;
 mod example;
 mod framework;
 mod gui;
+mod htaccess;
 mod http_client;
 mod language;
 mod limits;
+mod memory;
+mod messages;
 mod modules;
 mod operations;
 mod privacy;
+mod protocol;
 mod session;
 mod support;
 mod system;

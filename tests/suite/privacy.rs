@@ -7,6 +7,17 @@ use crate::support::site::Site;
 
 pub(crate) const LAYOUTS: [&str; 3] = ["app", "flat", "classic"];
 
+/// These are public.
+const LOOK_ALIKES: [&str; 7] = [
+    "open.txt",
+    "app.db.js",
+    "a.lsp.txt",
+    "messages.nl.ftl",
+    "a.logo",
+    "journal.css",
+    "my-journal-2025.org",
+];
+
 /// A site whose private files all hold `SECRET`, the folder to serve, and the paths to try.
 pub(crate) fn guarded_site(layout: &str) -> (Site, &'static str, Vec<String>) {
     let (root, public, code) = match layout {
@@ -19,8 +30,9 @@ pub(crate) fn guarded_site(layout: &str) -> (Site, &'static str, Vec<String>) {
         ("outside.html", "SECRET"),
         ("outside.nl", "(print {SECRET})"),
     ]);
-    site.write(&format!("{code}/config.lsp"), "; SECRET");
-    site.write(&format!("{public}/open.txt"), "open");
+    let config = r#"(set 'DF:LOG_FILE_PATH (string DOCUMENT_ROOT "/journal.txt")) ; SECRET"#;
+    site.write(&format!("{code}/config.lsp"), config);
+    LOOK_ALIKES.iter().for_each(|name| site.write(&format!("{public}/{name}"), "open"));
     site.write(&format!("{public}/page.html"), "<% ; SECRET %>");
     site.write(&format!("{public}/shout.HTML"), "<% ; SECRET %>");
     site.write(&format!("{public}/unnamed"), "SQLite format 3\0SECRET");
@@ -40,6 +52,18 @@ pub(crate) fn guarded_site(layout: &str) -> (Site, &'static str, Vec<String>) {
         "a.lsp~",
         "a.lsp.bak",
         "page.html.orig",
+        "error.log-20250101",
+        "error.log.2.xz",
+        "error.log.2025-01-01T10",
+        "a.lsp.tmp",
+        "a.lsp.~1~",
+        "a.lsp.dpkg-old",
+        "a.lsp.ana",
+        "x.sqlite.tar.zst",
+        "journal.txt",
+        "journal.txt.1",
+        "journal.txt-20250101.gz",
+        "journal-20250101.txt",
     ];
     secrets.iter().for_each(|name| site.write(&format!("{public}/{name}"), "SECRET"));
     let inner = [
@@ -82,7 +106,9 @@ pub(crate) fn guarded_site(layout: &str) -> (Site, &'static str, Vec<String>) {
 }
 
 pub(crate) fn assert_nothing_leaks(port: u16, paths: &[String]) {
-    assert_eq!(Call::new(port, "GET", "/open.txt").send().text(), "open");
+    for name in LOOK_ALIKES {
+        assert_eq!(Call::new(port, "GET", &format!("/{name}")).send().text(), "open", "{name}");
+    }
     for path in paths {
         let encoded = path.replace('.', "%2E");
         let spellings = [
@@ -187,4 +213,27 @@ fn another_sites_page_cannot_change_state_in_the_app_layout() {
         .header("Origin", "https://other.example")
         .send()
         .assert(200, "done");
+}
+
+#[test]
+fn the_key_and_the_access_log_are_private() {
+    let site = Site::with(&[("open.txt", "open")]);
+    let secure = crate::support::http2::Secure::serve(&site, &["--access-log", "hits.txt"]);
+    site.write("key.pem.old", "SECRET");
+    let status = |path| secure.send(&secure.server.call("GET", path)).status;
+    assert_eq!(
+        ["/open.txt", "/key.pem", "/key.pem.old", "/hits.txt"].map(status),
+        [200, 404, 404, 404]
+    );
+}
+
+#[test]
+fn another_sites_page_cannot_post_to_a_plain_script() {
+    let script = "#!/usr/bin/env newlisp\n(print \"Content-Type: text/plain\n\nran\")";
+    let site = Site::with(&[("config.lsp", ""), ("site/a.cgi", script)]);
+    let server = site.serve();
+    let post =
+        |from| server.call("POST", "/a.cgi").header("Sec-Fetch-Site", from).form("a=1").send();
+    post("cross-site").assert(403, "TRUSTED_ORIGINS");
+    post("same-origin").assert(200, "ran");
 }

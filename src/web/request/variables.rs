@@ -147,6 +147,11 @@ impl Variables {
         let connection = &request.connection;
         for (name, value) in &self.constant {
             self.set(lisp, *name, &**value);
+            if let (Name::SCRIPT_NAME, true) = (name, self.as_globals)
+                && let Some(rest @ [b'/', ..]) = request.target.strip_prefix(&**value)
+            {
+                self.set(lisp, Name::PATH_INFO, target::decode(target::split(rest).0));
+            }
         }
         let protocol = match connection.version {
             Version::HTTP_10 => "HTTP/1.0",

@@ -111,7 +111,9 @@ fn is_denied(lisp: &mut Interp, page: &[u8]) -> bool {
 fn static_matches(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let Some(page) = page(lisp)? else { return Ok(Value::Nil) };
-    if is_denied(lisp, &page) {
+    // `Privacy` looks through such folders, which Kubernetes makes.
+    let names_volume = page.starts_with(b"..") || page.windows(3).any(|it| it == b"/..");
+    if names_volume || is_denied(lisp, &page) {
         return Ok(Value::Nil);
     }
     let is_root = page.is_empty();

@@ -8,11 +8,11 @@ use super::text;
 
 #[derive(Clone)]
 pub(crate) struct Call {
-    port: u16,
-    method: String,
-    target: String,
-    headers: Vec<(String, String)>,
-    body: Option<Vec<u8>>,
+    pub(super) port: u16,
+    pub(super) method: String,
+    pub(super) target: String,
+    pub(super) headers: Vec<(String, String)>,
+    pub(super) body: Option<Vec<u8>>,
 }
 
 #[derive(Debug)]

@@ -3,6 +3,7 @@
 pub(crate) mod browser;
 pub(crate) mod examples;
 pub(crate) mod http;
+pub(crate) mod http2;
 pub(crate) mod services;
 pub(crate) mod site;
 
@@ -25,6 +26,9 @@ pub(crate) fn dragonfly(folder: &Path) -> Command {
 pub(crate) fn command(program: &str, folder: &Path) -> Command {
     let mut command = Command::new(program);
     command.current_dir(folder).env("LANG", "C.UTF-8").env_remove("LC_ALL").env("TZ", "UTC");
+    for proxy in ["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"] {
+        command.env_remove(proxy).env_remove(proxy.to_lowercase());
+    }
     command.env_remove("DATABASE_URL").env_remove("NEWLISPDIR").stdin(Stdio::null());
     command
 }
