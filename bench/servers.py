@@ -101,9 +101,9 @@ def is_listening(port: int) -> bool:
 
 
 @contextmanager
-def dragonfly(app: Path, environment: Mapping[str, str] | None = None) -> Iterator[Server]:
+def dragonfly(app: Path, environment: Mapping[str, str] | None = None, flags: Sequence[str] = ()) -> Iterator[Server]:
     port = free_port()
-    command: list[str | Path] = [DRAGONFLY, "serve", app, "--listen", f"127.0.0.1:{port}"]
+    command: list[str | Path] = [DRAGONFLY, "serve", app, "--listen", f"127.0.0.1:{port}", *flags]
     with running(command, port, app.parent, environment) as server:
         yield server
 

@@ -1,14 +1,15 @@
 #!/usr/bin/env python3
-"""Sends good, failing and runaway requests for ten minutes, and checks that the server stays whole."""
+"""Sends good, failing, runaway and rude requests for ten minutes, and checks that the server stays whole."""
 
 import argparse
 import http.client
 import itertools
+import resource
 import shutil
 import socket
 import sys
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -20,7 +21,13 @@ import servers
 import web
 from servers import BENCH, Server
 
-MEMORY_CAP_MIB = 512
+# The system refuses the server any more writable memory than this, and a refusal would end it.
+MEMORY_CAP_MIB = 1024
+# Few enough that requests queue.
+MAX_WORKERS = 3
+# Together they are sent more than the budget for responses.
+DEAF_CLIENTS = 24
+UPLOAD_BYTES = 30 << 20
 GOOD_CLIENTS = 4
 # Long enough for spare workers and idle connections to be let go.
 QUIET_SECONDS = 45
@@ -76,7 +83,11 @@ def bad_client(kind: str, pause: float) -> Callable[[Server, Event], Counter[str
 
 def rude_client(server: Server, stop: Event) -> Counter[str]:
     tally = Counter[str]()
-    halves = [b"GET /page HTTP/1.1\r\nHost: a\r\n\r\n", b"POST / HTTP/1.1\r\nContent-Length: 99\r\n\r\nab", b"\0\1"]
+    halves = [
+        b"GET /page HTTP/1.1\r\nHost: a\r\n\r\n",
+        b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 99\r\n\r\nab",
+        b"\0\1",
+    ]
     for half in itertools.takewhile(lambda _: not stop.wait(0.02), itertools.cycle(halves)):
         with socket.create_connection(("127.0.0.1", server.port)) as client:
             client.sendall(half)
@@ -84,17 +95,47 @@ def rude_client(server: Server, stop: Event) -> Counter[str]:
     return tally
 
 
+def deaf_clients(server: Server, stop: Event) -> Counter[str]:
+    """Ask for a large page, and do not read. Of those who have waited longest, every other reads at last."""
+    tally, waiting = Counter[str](), deque[http.client.HTTPConnection]()
+    for n in itertools.takewhile(lambda _: not stop.wait(0.25), itertools.count()):
+        waiting.append(http.client.HTTPConnection("127.0.0.1", server.port))
+        waiting[-1].request("GET", "/large")
+        if len(waiting) > DEAF_CLIENTS:
+            oldest = waiting.popleft()
+            if n % 2:
+                tally["read late" if oldest.getresponse().read() == b"x" * 10_000_000 else "WRONG large"] += 1
+            else:
+                tally["never read"] += 1
+            oldest.close()
+    for connection in waiting:
+        connection.close()
+    return tally
+
+
+def leaving_uploader(server: Server, stop: Event) -> Counter[str]:
+    """Leaves in the middle of a large upload, or as soon as it is sent."""
+    tally = Counter[str]()
+    head = f"POST /hello HTTP/1.1\r\nHost: a\r\nContent-Type: image/png\r\nContent-Length: {UPLOAD_BYTES}\r\n\r\n"
+    bodies = itertools.cycle([bytes(UPLOAD_BYTES), bytes(UPLOAD_BYTES // 2)])
+    for body in itertools.takewhile(lambda _: not stop.wait(0.1), bodies):
+        with socket.create_connection(("127.0.0.1", server.port)) as client:
+            client.sendall(head.encode())
+            client.sendall(body)
+        tally["abandoned upload"] += 1
+    return tally
+
+
 def load(server: Server, seconds: int, tally: Counter[str]) -> list[float]:
     """Runs every kind of client, and gives the resident memory ten times a second."""
     clients = [good_client] * GOOD_CLIENTS + [bad_client("failing", 0.01), bad_client("runaway", 0.2), rude_client]
+    clients += [deaf_clients, leaving_uploader]
     stop, samples, end = Event(), [], time.monotonic() + seconds
     with ThreadPoolExecutor(len(clients)) as threads:
         running = [threads.submit(client, server, stop) for client in clients]
         try:
             while time.monotonic() < end and not any(client.done() for client in running):
                 samples.append(servers.memory_field(server.process.pid, "status", "VmRSS"))
-                if samples[-1] > MEMORY_CAP_MIB:
-                    server.process.kill()
                 time.sleep(0.1)
         finally:
             stop.set()
@@ -111,7 +152,8 @@ def main() -> None:
         app, tally = web.make_app(folder / "app"), Counter[str]()
         shutil.copytree(BENCH / "soak", app / "views", dirs_exist_ok=True)
         (app / "config.lsp").write_text("(set 'DF:REQUEST_TIMEOUT 1 'DF:REQUEST_MEMORY (* 32 1024 1024))")
-        with servers.dragonfly(app) as server:
+        with servers.dragonfly(app, flags=["--max-workers", str(MAX_WORKERS)]) as server:
+            resource.prlimit(server.process.pid, resource.RLIMIT_DATA, (MEMORY_CAP_MIB << 20, MEMORY_CAP_MIB << 20))
             load(server, 60, tally)
             time.sleep(QUIET_SECONDS)
             before = footprint(server)
