@@ -107,14 +107,20 @@ pub(crate) fn is_halting() -> bool {
 /// Runs one level of a recursion whose depth a script controls, on a new stack if need be.
 #[inline]
 pub(crate) fn deep<T>(work: impl FnOnce() -> T) -> T {
+    const SEGMENT: usize = 4 << 20;
+    if has_stack_to_spare() {
+        return work();
+    }
+    let _charge = memory::Charge::new(SEGMENT);
+    stacker::grow(SEGMENT, work)
+}
+
+#[inline]
+pub(super) fn has_stack_to_spare() -> bool {
     // The evaluator checks only every few levels, so the margin is wide.
     const MARGIN: usize = 512 << 10;
     let is_shallow = STACK_TOP.load(Ordering::Relaxed).wrapping_sub(stack_position()) < MARGIN;
-    if is_shallow || stacker::remaining_stack().is_some_and(|room| room >= MARGIN) {
-        work()
-    } else {
-        stacker::grow(8 << 20, work)
-    }
+    is_shallow || stacker::remaining_stack().is_some_and(|room| room >= MARGIN)
 }
 
 /// Near the top of a large main stack, if [`note_main_stack`] has found one.
@@ -139,6 +145,12 @@ impl Interp {
     #[inline(always)]
     pub(crate) fn poll(&mut self) -> Result<()> {
         if self.attention.is_raised(u32::MAX) { self.attend() } else { Ok(()) }
+    }
+
+    /// As [`Self::poll`], where no signal handler or timer of the script may run.
+    #[inline]
+    pub(crate) fn stop_if_halting(&mut self) -> Result<()> {
+        if self.attention.is_raised(reason::HALTING) { self.attend() } else { Ok(()) }
     }
 
     #[cold]

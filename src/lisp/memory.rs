@@ -121,6 +121,22 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
+/// Counts memory that does not come from the allocator, until this is dropped.
+pub(super) struct Charge(isize);
+
+impl Charge {
+    pub(super) fn new(bytes: usize) -> Self {
+        spend(bytes as isize);
+        Self(bytes as isize)
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        BUDGET.set(BUDGET.get().wrapping_add(self.0));
+    }
+}
+
 pub(super) fn set_budget(bytes: Option<usize>) {
     let budget = bytes.map_or(UNLIMITED, |bytes| bytes.min(UNLIMITED as usize) as isize);
     #[cfg(test)]

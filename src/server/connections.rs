@@ -29,9 +29,8 @@ use crate::web::Connection;
 use crate::web::response::{forbid_sniffing, is_head_only};
 
 const BACKLOG: u32 = 4096;
-/// Past these hyper refuses by itself. The limits that we state are lower, so that we can name them.
+/// Past this hyper refuses by itself. The limit that we state is lower.
 const MAX_HEAD_BYTES: usize = 4 * limits::MAX_HEADER_BYTES;
-const MAX_HEAD_LINES: usize = 2 * limits::MAX_HEADERS;
 /// A client that takes none of its response for this long is dropped.
 pub(super) const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 /// Requests at once on one HTTP/2 connection.
@@ -174,8 +173,7 @@ impl Conversation {
             .timer(TokioTimer::new())
             .header_read_timeout(self.patience)
             .half_close(true)
-            .max_buf_size(MAX_HEAD_BYTES)
-            .max_headers(MAX_HEAD_LINES);
+            .max_buf_size(MAX_HEAD_BYTES);
         let wire = TokioIo::new(Wire::new(transport, queued.clone()));
         let service = service_fn(move |request| self.route(request, Some(queued.clone())));
         let mut talk = pin!(builder.serve_connection(wire, service).with_upgrades());

@@ -4,7 +4,7 @@
 //! should be dropped. So it is sent the first byte of its response, which is always `H`, and one that
 //! has gone answers with a reset.
 //!
-//! And hyper refuses a URL over 65,534 bytes with a bare 414, where we have a refusal that says why.
+//! And hyper refuses a head that is too large with a bare 414 or 431, where we say why.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -22,6 +22,7 @@ use tokio::time::{Instant, Sleep, sleep};
 use tokio_rustls::server::TlsStream;
 
 use super::layers::limits;
+use crate::web;
 
 /// How long after the end of its input a queued client is first asked, and then how often.
 const PROBE_INTERVAL: Duration = Duration::from_millis(20);
@@ -126,16 +127,20 @@ impl<T: Transport> Wire<T> {
         Ok(())
     }
 
-    fn is_hypers_414(&self, bytes: &[u8]) -> bool {
-        self.read_since_write > limits::MAX_HEADER_BYTES / 2
-            && bytes.starts_with(b"HTTP/1.1 414 ")
+    /// Our refusal, if `bytes` are one of hyper's own.
+    fn in_place_of(&self, bytes: &[u8]) -> Option<web::Response> {
+        let is_hypers = self.read_since_write > limits::MAX_HEADERS
+            && (bytes.starts_with(b"HTTP/1.1 414 ") || bytes.starts_with(b"HTTP/1.1 431 "))
+            && bytes.ends_with(b" GMT\r\n\r\n")
             // Every response that has passed through our code has this header.
-            && memchr::memmem::find(bytes, b"x-content-type-options").is_none()
+            && memchr::memmem::find(bytes, b"x-content-type-options").is_none();
+        let is_long = self.read_since_write >= limits::MAX_HEADER_BYTES - 1;
+        is_hypers.then(if is_long { limits::too_long } else { limits::too_many })
     }
 }
 
-fn refusal_of_long_url() -> io::Result<Bytes> {
-    let (mut refusal, mut bytes) = (limits::too_long(), Vec::new());
+fn written(mut refusal: web::Response) -> io::Result<Bytes> {
+    let mut bytes = Vec::new();
     refusal.headers.insert(CONNECTION, HeaderValue::from_static("close"));
     refusal.finish();
     refusal.write_to(&mut bytes, "HTTP/1.1 ", true)?;
@@ -181,8 +186,8 @@ impl<T: Transport> AsyncWrite for Wire<T> {
         if !first.is_empty() && std::mem::take(&mut self.has_begun) {
             return Poll::Ready(Ok(1));
         }
-        if self.is_hypers_414(first) {
-            self.owed = refusal_of_long_url()?;
+        if let Some(refusal) = self.in_place_of(first) {
+            self.owed = written(refusal)?;
             return Poll::Ready(Ok(first.len()));
         }
         self.read_since_write = 0;

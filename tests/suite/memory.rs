@@ -74,6 +74,34 @@ fn uploads_that_are_abandoned_in_the_queue_are_given_back() {
 }
 
 #[test]
+fn the_stack_the_reader_and_backtracking_count_too() {
+    let deep = "(setq l '()) (dotimes (i 150000) (setq l (list (begin (swap l m) m))))";
+    let pages = [
+        (format!("{deep} (setq l nil)"), 200),
+        (format!("{deep} (string l)"), 500),
+        (format!("{deep} (flat l)"), 500),
+        (r#"(read-expr (dup "'" 6000000))"#.to_owned(), 500),
+        (r#"(regex "(?:(a)|(b))*c" (string (dup "ab" 1000000) "c"))"#.to_owned(), 500),
+    ];
+    let site = Site::with(&[("config.lsp", "(set 'DF:REQUEST_MEMORY (* 16 1024 1024))")]);
+    for (number, (code, _)) in pages.iter().enumerate() {
+        site.write(&format!("views/r{number}.html"), format!("<% {code} %>"));
+    }
+    let (server, _) = capped(&site, 4000, "--workers 1 --max-workers 1");
+    let peak_mebibytes = || {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", server.process.0.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        line.trim_end_matches("kB").trim().parse::<usize>().unwrap() >> 10
+    };
+    let before = peak_mebibytes();
+    for (number, (code, status)) in pages.iter().enumerate() {
+        assert_eq!(server.get(&format!("/r{number}")).status, *status, "{code}");
+        assert!(peak_mebibytes() - before <= 5 * 16, "{code}");
+    }
+}
+
+#[test]
 fn no_builtin_ends_the_process() {
     let site = Site::with(&[
         ("config.lsp", "(set 'DF:REQUEST_MEMORY (* 64 1024 1024))"),

@@ -117,6 +117,7 @@ fn the_limits_on_a_head_are_the_manuals() {
     };
     with(100).assert(200, "ok");
     with(101).assert(431, "more than 100 headers");
+    with(1000).assert(431, "more than 100 headers");
 }
 
 #[test]

@@ -108,8 +108,10 @@ impl<'a> Reader<'a> {
 
     fn form(&mut self, names: &mut Names) -> Result<Option<Value>> {
         while let Some(token) = self.lexer.next_token()? {
+            names.lisp.stop_if_halting()?;
             let Some(mut value) = self.step(token, names)? else { continue };
             while self.frames.pop_if(|frame| frame.shape == Shape::Quote).is_some() {
+                names.lisp.stop_if_halting()?;
                 value = value.quoted();
             }
             if self.frames.is_empty() {

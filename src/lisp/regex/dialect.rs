@@ -138,6 +138,7 @@ pub(super) fn match_error(code: i32) -> Error {
         }
         pcre::PCRE2_ERROR_BADUTFOFFSET => (-11, "the offset is inside a character"),
         pcre::PCRE2_ERROR_BADMAGIC => (-4, "the pattern is not from regex-comp"),
+        pcre::PCRE2_ERROR_HEAPLIMIT => (-8, "the pattern's backtracking needs too much memory"),
         _ => (-8, "the pattern backtracks too much"),
     };
     Error::with(Kind::Regex, format!("error {number} when executing")).hint(hint)

@@ -2,16 +2,16 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::ptr::{self, NonNull};
 
 use pcre2_sys::*;
 use smallvec::SmallVec;
 
-use crate::lisp::limits;
+use crate::lisp::{limits, memory};
 
-/// What backtracking may take where the JIT's stack is too small.
-const HEAP_LIMIT_KIB: u32 = 256 << 10;
+/// Where the JIT's stack is too small, backtracking may take what the request has left, within these.
+const HEAP_LIMIT_KIB: RangeInclusive<usize> = 1 << 10..=256 << 10;
 
 // `pcre2-sys` builds this function but does not declare it.
 unsafe extern "C" {
@@ -84,7 +84,6 @@ impl Code {
             if data.is_null() || context.is_null() {
                 return Err(Refusal { code: PCRE2_ERROR_HEAP_FAILED, offset: 0 });
             }
-            pcre2_set_heap_limit_8(context, HEAP_LIMIT_KIB);
             pcre2_set_callout_8(context, stop_if_halting, ptr::null_mut());
             Ok(compiled)
         }
@@ -118,10 +117,12 @@ impl Code {
             Subject::Text(text) => (text.as_bytes(), options),
             Subject::Bytes(bytes) => (bytes, options),
         };
+        let heap = (memory::left() >> 10).clamp(*HEAP_LIMIT_KIB.start(), *HEAP_LIMIT_KIB.end());
         // SAFETY: all pointers are valid and the length is that of the subject. PCRE2 checks
         // `start`, and checks the encoding unless it is known to be valid.
         let run = |options| unsafe {
             pcre2_set_match_limit_8(self.context, steps);
+            pcre2_set_heap_limit_8(self.context, heap as u32);
             let (code, text) = (self.code.as_ptr(), bytes.as_ptr());
             pcre2_match_8(code, text, bytes.len(), start, options, self.data, self.context)
         };

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::Value;
 use crate::lisp::eval::Compiled;
+use crate::lisp::limits::has_stack_to_spare;
 use crate::lisp::{Span, deep};
 
 /// Cloning is O(1), and so are indexing and, amortised, `insert` and `remove` at both ends.
@@ -59,13 +60,25 @@ impl Clone for Items {
 impl Drop for Items {
     fn drop(&mut self) {
         let nests = |item: &Value| item.children().is_some_and(|list| !list.is_shared());
-        if self.code.get().is_some() || self.buffer.iter().any(nests) {
-            deep(|| {
-                self.code.take();
-                self.buffer.drain(..).for_each(Value::discard);
-            });
-        } else {
-            self.buffer.drain(..).for_each(Value::discard);
+        if (self.code.get().is_some() || self.buffer.iter().any(nests)) && !has_stack_to_spare() {
+            return deep(|| self.drop_in_a_loop());
+        }
+        self.code.take();
+        self.buffer.drain(..).for_each(Value::discard);
+    }
+}
+
+impl Items {
+    /// Dropping cannot be given up, and recursion would take more memory than the list itself.
+    #[cold]
+    fn drop_in_a_loop(&mut self) {
+        self.code.take();
+        while let Some(item) = self.buffer.pop() {
+            let Some(mut inner) = item.children().cloned() else { continue };
+            drop(item);
+            if let Some(inner) = Rc::get_mut(&mut inner.0) {
+                self.buffer.append(&mut inner.buffer);
+            }
         }
     }
 }

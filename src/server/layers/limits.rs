@@ -16,6 +16,7 @@ use crate::web;
 
 /// The URL and all headers together.
 pub(in crate::server) const MAX_HEADER_BYTES: usize = 64 << 10;
+/// Also hyper's limit for HTTP/1, which costs each request nothing only while it is left as it is.
 pub(in crate::server) const MAX_HEADERS: usize = 100;
 
 pub(in crate::server) fn layer<S>() -> LayerFn<fn(S) -> Limits<S>> {
@@ -48,11 +49,15 @@ pub(in crate::server) fn too_long() -> web::Response {
     web::Response::refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &why)
 }
 
+pub(in crate::server) fn too_many() -> web::Response {
+    let why = format!("there are more than {MAX_HEADERS} headers");
+    web::Response::refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &why)
+}
+
 fn refusal(request: &Request) -> Option<web::Response> {
     let headers = request.headers();
     if headers.len() > MAX_HEADERS {
-        let why = format!("there are more than {MAX_HEADERS} headers");
-        return Some(web::Response::refusal(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &why));
+        return Some(too_many());
     }
     let target = request.uri().path_and_query().map_or(0, |target| target.as_str().len());
     let bytes: usize = headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
@@ -88,7 +93,9 @@ fn host_fault(
 
 fn is_host(text: &[u8]) -> bool {
     let name = web::host_name(text);
-    let is_in_name = |byte: &u8| byte.is_ascii_alphanumeric() || b".-_~%!$&'()*+,;=".contains(byte);
+    let is_in_name = |byte: &u8| {
+        byte.is_ascii_alphanumeric() || *byte == b'.' || b"-_~%!$&'()*+,;=".contains(byte)
+    };
     let is_name = match name {
         [b'[', address @ .., b']'] => {
             !address.is_empty() && address.iter().all(|it| *it == b':' || is_in_name(it))
