@@ -144,6 +144,10 @@ def load(server: Server, seconds: int, tally: Counter[str]) -> list[float]:
     return samples
 
 
+def minutes_of(samples: list[float], count: int) -> list[list[float]]:
+    return [samples[len(samples) * n // count : len(samples) * (n + 1) // count] for n in range(count)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=10)
@@ -162,6 +166,7 @@ def main() -> None:
             after, peak = footprint(server), servers.memory_field(server.process.pid, "status", "VmHWM")
     early, late = median(samples[:600]), median(samples[-600:])
     print(f"Requests: {dict(tally)}\nAt rest after the first minute: {before}\nAt rest in the end: {after}")
+    print("Median MiB by the minute:", *(round(median(part)) for part in minutes_of(samples, minutes - 1)))
     print(f"Median MiB resident: {early:.1f} in the second minute, {late:.1f} in the last; the peak is {peak:.0f}.")
     is_whole = (
         not any(name.startswith("WRONG") for name in tally)
