@@ -57,9 +57,7 @@ fn request(input: &[u8]) {
         Worker::new(Arc::new(loader.boot().unwrap())).into()
     });
     let request = parse_request(input);
-    let response = WORKER.with_borrow_mut(|worker| {
-        worker.app().site.asset_response(&request).unwrap_or_else(|| worker.handle(&request))
-    });
+    let response = WORKER.with_borrow_mut(|worker| worker.handle_or_send_asset(&request));
     let mut body = Vec::new();
     response.body.write_to(&mut body).unwrap();
     assert!(!response.status.is_server_error(), "{}", response.error.unwrap());

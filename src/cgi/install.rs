@@ -39,7 +39,10 @@ fn htaccess(site: &Site) -> String {
         .chain(&DATA)
         .copied()
         .chain(site.privacy.template_extensions.iter().map(String::as_str));
+    let reserved =
+        "# Names that are never URLs:\nRewriteRule (^|/)(_|\\[) index.cgi [@PASS@,L]\n\n";
     include_str!("htaccess")
+        .replace("@RESERVED@", if site.privacy.hides_reserved_names { reserved } else { "" })
         .replace("@PASS@", "E=DRAGONFLY_FILE:%{REQUEST_FILENAME},E=DRAGONFLY_REST:%{PATH_INFO}")
         .replace("@PRIVATE@", &any_of(private))
         .replace(

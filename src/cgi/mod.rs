@@ -68,8 +68,8 @@ pub(crate) fn answer(mut loader: Loader) {
     // Apache's mod_unique_id gives this.
     let id = std::env::var("UNIQUE_ID").ok().filter(|id| log::is_request_id(id));
     let _within = id.map(|id| log::request_span(&id).entered());
-    // The web server has applied them, and knows who the visitor is.
-    loader.honours_htaccess = false;
+    // The web server knows who the visitor is, but has judged only the URL's own path.
+    (loader.honours_htaccess, loader.is_behind_apache) = (target::names_page_indirectly(), true);
     let sender = Rc::new(Cell::new(None));
     let started = Rc::clone(&sender);
     let mut outlet: Option<Outlet> = Some(Box::new(move |response| {
@@ -95,11 +95,8 @@ pub(crate) fn answer(mut loader: Loader) {
 }
 
 fn send(mut response: Response) {
-    if let Some(value) = response.headers.remove("status") {
-        tracing::warn!(
-            "the header Status: {value:?} is left out, since it starts with no status code"
-        );
-    }
+    // One that is left sets no status, as the log has said, and the web server would choke on it.
+    response.headers.remove("status");
     let with_body = variable("REQUEST_METHOD").is_none_or(|method| method != b"HEAD");
     match response.write_to(std::io::stdout(), "Status: ", with_body) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {

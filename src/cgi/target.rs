@@ -22,8 +22,46 @@ pub(super) fn below(base: &[u8], script: &[u8]) -> Vec<u8> {
             }
         }
     };
-    let path = percent_encoding::percent_encode(target::below(b"", &path), PATH).to_string();
-    [b"/", path.as_bytes(), b"?", &query].concat()
+    let path = target::below(b"", &path);
+    let encoded = || percent_encoding::percent_encode(path, PATH).to_string().into_bytes();
+    [b"/".as_slice(), &as_sent(path).unwrap_or_else(encoded), b"?", &query].concat()
+}
+
+/// The end of the URL that the client sent, if `path` is that and it has an encoded slash. Apache's
+/// `AllowEncodedSlashes` decodes those or leaves them, and either way hides which they were.
+fn as_sent(path: &[u8]) -> Option<Vec<u8>> {
+    let uri = variable("REQUEST_URI")?;
+    let sent = target::with_encoded_slash(b"", &uri)?;
+    let but_for_slashes = |text: &[u8]| {
+        let kept = String::from_utf8_lossy(text).replace("%2F", "%252F").replace("%2f", "%252f");
+        target::decode(kept.as_bytes()).into_owned()
+    };
+    let mut endings = std::iter::once(0)
+        .chain(memchr::memchr_iter(b'/', &sent).map(|at| at + 1))
+        .map(|at| &sent[at..]);
+    endings
+        .find(|it| *target::decode(it) == *path || but_for_slashes(it) == path)
+        .map(<[u8]>::to_vec)
+}
+
+/// Whether the URL is the program's own, and names a page after it: `/index.cgi/a` or `/?a`.
+pub(super) fn names_page_indirectly() -> bool {
+    let (Some(uri), Some(script)) = (variable("REQUEST_URI"), variable("SCRIPT_NAME")) else {
+        return false;
+    };
+    let (path, query) = target::split(&uri);
+    let (path, script) = (target::decode(path), segments(&script).collect::<Vec<_>>());
+    let mut asked = Vec::new();
+    for segment in segments(&path) {
+        match segment {
+            b".." => asked.truncate(asked.len().saturating_sub(1)),
+            name => asked.push(name),
+        }
+    }
+    let is_program =
+        asked == script || script.split_last().is_some_and(|(_, folder)| asked == folder);
+    let has_page = !target::page_and_parameters(query).0.is_empty();
+    is_program && has_page || asked.len() > script.len() && asked.starts_with(&script)
 }
 
 fn segments(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {

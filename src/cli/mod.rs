@@ -2,6 +2,7 @@
 
 mod assembly;
 mod backup;
+mod check;
 mod console;
 mod daemon;
 mod editor;
@@ -10,8 +11,10 @@ mod new;
 mod pack;
 mod plain_http;
 mod render;
+mod routes;
 mod script;
 mod serve;
+mod test;
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
@@ -21,7 +24,6 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cgi;
-use crate::dev::{Findings, check};
 pub(crate) use assembly::loader;
 use script::Mode;
 
@@ -29,7 +31,7 @@ use script::Mode;
 type Failure = Box<dyn std::error::Error>;
 
 /// These give way to a script of their name, which `dragonfly NAME` ran before they existed.
-const YIELDING_COMMANDS: [&str; 1] = ["backup"];
+const YIELDING_COMMANDS: [&str; 3] = ["backup", "routes", "test"];
 
 /// A newLISP runtime and web framework
 #[derive(Parser)]
@@ -57,7 +59,11 @@ enum Command {
     /// Serve a site over HTTP
     Serve(serve::Arguments),
     /// Report syntax errors and missing views, partials and plugins, without running anything
-    Check(Folder),
+    Check(check::Arguments),
+    /// Run a site's tests, in tests/**/*_test.lsp
+    Test(test::Arguments),
+    /// List the URLs that a site's files answer
+    Routes(Folder),
     /// Print the page at a URL, without a server
     Render(render::Arguments),
     /// Apply the SQL files in migrations/ to the site's database
@@ -139,12 +145,17 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
     match command {
         Command::New { dir } => new::run(&dir)?,
         Command::Serve(arguments) => serve::run(arguments)?,
-        Command::Check(site) => return report_problems(&site.dir),
+        Command::Check(arguments) => return check::run(arguments),
+        Command::Test(arguments) => return test::run(arguments),
+        Command::Routes(site) => routes::run(&site.dir)?,
         Command::Render(arguments) => render::run(arguments)?,
         Command::Migrate(arguments) => return migrate::run(arguments),
         Command::Backup(arguments) => backup::run(arguments)?,
         Command::InstallCgi { dir, force } => {
-            print!("{}", cgi::install(&loader(&dir).configure()?, force)?)
+            let site = loader(&dir).configure()?;
+            // No start under CGI looks at all of them.
+            site.route_table(&mut Default::default())?;
+            print!("{}", cgi::install(&site, force)?)
         }
         Command::Run { arguments } => {
             let lisp = script::interpreter(&[&[program.into()], &arguments[..]].concat());
@@ -158,18 +169,4 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
         }
     }
     Ok(0)
-}
-
-fn report_problems(folder: &Path) -> Result<i32, Failure> {
-    let Findings { files, problems, warnings } =
-        check(&loader(folder).layout()?, assembly::interpreter());
-    problems.iter().chain(&warnings).for_each(|problem| println!("{problem}"));
-    let plural = |count: usize| if count == 1 { "" } else { "s" };
-    eprintln!(
-        "Checked {files} file{}: {} problem{}.",
-        plural(files),
-        problems.len(),
-        plural(problems.len())
-    );
-    Ok(i32::from(!problems.is_empty()))
 }

@@ -25,6 +25,10 @@ pub(crate) struct SqliteFile {
     pub(super) is_ours: bool,
 }
 
+/// A URL that takes the place of the application's, whatever a script sets.
+#[derive(Clone, Default)]
+pub(crate) struct Diversion(pub(crate) Option<String>);
+
 impl SqliteFile {
     pub(super) fn new(lisp: &Interp, name: &[u8], flags: i32, vfs: Option<String>) -> Self {
         let path = match String::from_utf8_lossy(name).strip_prefix("file:") {
@@ -72,7 +76,8 @@ impl Address {
 
     /// `DATABASE_URL`, or else `data/app.sqlite` in `folder`.
     pub(crate) fn of_application(lisp: &Interp, folder: &[u8]) -> Result<Self, String> {
-        match lisp.env(b"DATABASE_URL").filter(|url| !url.is_empty()) {
+        let diverted = lisp.setting::<Diversion>().and_then(|it| Some(it.0.as_deref()?.into()));
+        match diverted.or_else(|| lisp.env(b"DATABASE_URL")).filter(|url| !url.is_empty()) {
             // The message does not repeat it, since it may hold a password.
             Some(url) => Self::from_url(lisp, &url.lossy()).ok_or_else(|| {
                 "DATABASE_URL is not valid: a database URL starts with sqlite:, postgres:// or mysql://".to_owned()

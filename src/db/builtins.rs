@@ -3,14 +3,15 @@
 //! Each takes a connection's handle first. One that fails gives nil, and `error` says why.
 
 use super::address::{DEFAULT_FLAGS, SqliteFile};
+use super::application::thrown;
 use super::backend::State;
 use super::connection::{Connection, Target};
 use super::cursor::Cursor;
 use super::datum::{Datum, Row};
-use super::fault::{Code, Failure};
+use super::fault::{Code, Failure, Kind};
 use super::session::{Session, new_handle};
 use super::transaction::Owner;
-use super::{Address, Dialect, Fault, Outcome};
+use super::{Address, Fault, Outcome};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Span, Value};
 
 pub(super) const CONTEXT: &str = "DF.Driver";
@@ -29,6 +30,8 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
     "open-file" => open_file,
     "open-url" => open_url,
     "open-application" => open_application,
+    "application" => application,
+    "raise" => raise,
     "disconnect" => disconnect,
     "lost?" => is_lost,
     "in-use?" => is_in_use,
@@ -65,7 +68,7 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
 };
 
 /// The innermost running call that is written in a file. The library's own Lisp is in none.
-fn caller(lisp: &Interp) -> Option<Span> {
+pub(super) fn caller(lisp: &Interp) -> Option<Span> {
     lisp.named_calls()
         .filter_map(|call| call.span())
         .find(|span| span.source.name.is_some())
@@ -73,9 +76,7 @@ fn caller(lisp: &Interp) -> Option<Span> {
 }
 
 fn settle(lisp: &mut Interp, outcome: Outcome<Value>) -> Result<Value> {
-    for warning in std::mem::take(&mut lisp.resource::<Session>().warnings) {
-        warn(lisp, &warning)?;
-    }
+    tell_warnings(lisp, caller)?;
     outcome.or_else(|fault| match fault {
         Fault::Lisp(error) => Err(error),
         Fault::Sql(failure) => {
@@ -89,11 +90,18 @@ fn remember(lisp: &mut Interp, failure: Failure) {
     lisp.resource::<Session>().last_failure = Some(Failure { place: caller(lisp), ..failure });
 }
 
+pub(super) fn tell_warnings(
+    lisp: &mut Interp,
+    place: impl Fn(&Interp) -> Option<Span>,
+) -> Result<()> {
+    let warnings = std::mem::take(&mut lisp.resource::<Session>().warnings);
+    warnings.iter().try_for_each(|warning| warn(lisp, place(lisp), warning))
+}
+
 /// Through the function `DF.Driver:on-warning`, if there is one.
 #[cold]
-fn warn(lisp: &mut Interp, warning: &str) -> Result<()> {
-    let line =
-        caller(lisp).map_or_else(|| warning.to_owned(), |place| format!("{place}: {warning}"));
+fn warn(lisp: &mut Interp, place: Option<Span>, warning: &str) -> Result<()> {
+    let line = place.map_or_else(|| warning.to_owned(), |place| format!("{place}: {warning}"));
     let context = lisp.symbols.context_named(CONTEXT.as_bytes());
     match lisp.symbols.find(context, b"on-warning").map(|symbol| lisp.symbols.get(symbol)) {
         Some(handler) if !handler.is_nil() => drop(lisp.call(&handler, &[line.into()])?),
@@ -139,14 +147,9 @@ fn is_lost(args: &mut Args) -> Outcome<Value> {
         .into())
 }
 
-/// Whether the connection is open, and either works or has a transaction that the script has yet to end.
 fn is_in_use(args: &mut Args) -> Outcome<Value> {
     let handle = args.value()?;
-    let is_needed =
-        |it: &mut Connection| it.backend.state() != State::Lost || it.transaction.is_pending();
-    Ok(Session::peek(args.lisp, &handle)
-        .is_some_and(|connection| connection.is_none_or(is_needed))
-        .into())
+    Ok(Session::is_in_use(args.lisp, &handle).into())
 }
 
 /// The last operand of each `open-` function may list the statements that set a connection up.
@@ -185,6 +188,22 @@ fn open_application(args: &mut Args) -> Outcome<Value> {
     let folder = args.string()?;
     let address = Address::of_application(args.lisp, &folder).map_err(Fault::new)?;
     open(args, address)
+}
+
+/// `(application folder foreign-keys?)` gives the request's own connection.
+fn application(args: &mut Args) -> Outcome<Value> {
+    let (folder, has_foreign_keys) = (args.string()?, args.flag()?);
+    Session::application(args.lisp, &folder, has_foreign_keys).map(Value::Int)
+}
+
+/// `(raise message kind)` throws what `error` has described.
+fn raise(args: &mut Args) -> Outcome<Value> {
+    let (message, name) = (args.string()?, args.value()?);
+    let is_named =
+        |kind: &Kind| name.as_str().is_some_and(|name| **name == *kind.name().as_bytes());
+    let kind = Kind::ALL.into_iter().find(is_named).unwrap_or(Kind::Other);
+    let place = caller(args.lisp);
+    Err(thrown(args.lisp, message.lossy().into_owned(), kind, place).into())
 }
 
 fn disconnect(args: &mut Args) -> Outcome<Value> {
@@ -239,9 +258,7 @@ fn transaction(args: &mut Args) -> Outcome<Value> {
 /// effects or none.
 fn atomically(args: &mut Args) -> Outcome<Value> {
     let (handle, function) = (args.value()?, args.required()?);
-    // There a failure undoes the whole transaction, and a savepoint would hide that.
-    let is_covered = |it: &Connection| it.dialect == Dialect::Postgres && it.has_open_work();
-    if Session::with(args.lisp, &handle, |_, it| Ok(is_covered(it)))? {
+    if Session::with(args.lisp, &handle, |_, it| Ok(it.fails_as_a_whole()))? {
         return Ok(args.lisp.call(&function, &[])?);
     }
     within_transaction(args.lisp, &handle, &function, Owner::Library)
@@ -256,7 +273,9 @@ fn within_transaction(
     Session::with(lisp, handle, |lisp, connection| connection.enter(lisp, owner))?;
     let result = lisp.call(function, &[]);
     let left = Session::with(lisp, handle, |lisp, connection| {
-        if result.as_ref().is_err_and(Error::is_exit) && connection.transaction.has_written {
+        if result.as_ref().is_err_and(|it| it.exit_code() == Some(0))
+            && connection.transaction.has_written
+        {
             let warning = "a redirect or exit inside transaction has rolled back its changes; put it after the call";
             connection.warnings.push(warning.to_owned());
         }

@@ -86,43 +86,47 @@ impl Connection {
         Ok(())
     }
 
-    pub(super) fn prepare(&mut self, lisp: &mut Interp, handle: i64, text: &[u8]) -> Outcome<()> {
+    pub(super) fn scan(&mut self, text: &[u8]) -> Outcome<Arc<Sql>> {
+        let text = std::str::from_utf8(text).map_err(|_| {
+            Fault::new("the statement is not valid UTF-8; pass such text as a parameter")
+        })?;
+        // The databases would take it for the end, and run what comes before it.
+        if text.trim_end_matches('\0').contains('\0') {
+            return Err(Fault::new(
+                "the statement holds a NUL byte; pass such text as a parameter",
+            ));
+        }
+        Ok(self.scanned.get(text, || Sql::scan(text, self.dialect)))
+    }
+
+    /// A script's statement, ready to run. The back end must get it back.
+    pub(super) fn cursor(&mut self, lisp: &mut Interp, text: &[u8]) -> Outcome<Cursor> {
         self.watching(lisp, |this, lisp| {
-            let text = std::str::from_utf8(text).map_err(|_| {
-                Fault::new("the statement is not valid UTF-8; pass such text as a parameter")
-            })?;
-            // The databases would take it for the end, and run what comes before it.
-            if text.trim_end_matches('\0').contains('\0') {
-                return Err(Fault::new(
-                    "the statement holds a NUL byte; pass such text as a parameter",
-                ));
-            }
-            tracing::debug!(target: "sql", "{text}");
-            let mut cursor = Cursor::new(this.scanned.get(text, || Sql::scan(text, this.dialect)));
-            this.backend.prepare(lisp, &mut cursor)?;
-            if this.dialect == Dialect::Sqlite && cursor.sql.is_several() {
-                let rest = &cursor.sql.statements()[1].text;
-                this.warnings.push(format!(
-                    "only the first of several SQL statements in one string is run, and not: {rest}"
-                ));
-            }
-            let is_unread =
-                |it: &&Sql| it.is_read() && !it.has_clause("for") || it.has_clause("returning");
-            if let Some(query) = cursor
-                .sql
-                .statements()
-                .iter()
-                .find(is_unread)
-                .filter(|_| this.dialect != Dialect::Sqlite && cursor.sql.is_several())
-            {
-                let text = &query.text;
-                this.warnings.push(format!(
-                    "a string of several SQL statements gives no rows, not even those of: {text}"
-                ));
-            }
-            this.cursors.insert(handle, cursor);
-            Ok(())
+            let mut cursor = Cursor::new(this.scan(text)?);
+            tracing::debug!(target: "sql", "{}", cursor.sql.text);
+            this.backend.prepare(lisp, &mut cursor).map(|()| cursor)
         })
+    }
+
+    pub(super) fn prepare(&mut self, lisp: &mut Interp, handle: i64, text: &[u8]) -> Outcome<()> {
+        let cursor = self.cursor(lisp, text)?;
+        let is_unread =
+            |it: &&Sql| it.is_read() && !it.has_clause("for") || it.has_clause("returning");
+        match cursor.sql.statements() {
+            [_] => {}
+            [_, rest, ..] if self.dialect == Dialect::Sqlite => self.warnings.push(format!(
+                "only the first of several SQL statements in one string is run, and not: {}",
+                rest.text
+            )),
+            several => self.warnings.extend(several.iter().find(is_unread).map(|query| {
+                let text = &query.text;
+                format!(
+                    "a string of several SQL statements gives no rows, not even those of: {text}"
+                )
+            })),
+        }
+        self.cursors.insert(handle, cursor);
+        Ok(())
     }
 
     /// Works with an open statement. Throws if it is closed.

@@ -90,16 +90,28 @@ impl Cursor {
     }
 
     fn bind_in_order(&mut self, lisp: &Interp, given: &[Value]) -> Outcome<()> {
-        let (wanted, count) = (self.parameters.len(), given.len());
+        self.require_count(given.len())?;
+        for (parameter, value) in self.parameters.iter_mut().zip(given) {
+            *parameter = Datum::from_value(lisp, value)?;
+        }
+        self.is_bound.fill(true);
+        Ok(())
+    }
+
+    pub(super) fn bind_data(&mut self, given: Vec<Datum>) -> Outcome<()> {
+        self.require_count(given.len())?;
+        self.parameters = given;
+        self.is_bound.fill(true);
+        Ok(())
+    }
+
+    fn require_count(&self, count: usize) -> Outcome<()> {
+        let wanted = self.parameters.len();
         if count != wanted {
             return Err(Fault::new(format!(
                 "the statement takes {wanted} parameters, but got {count}"
             )));
         }
-        for (parameter, value) in self.parameters.iter_mut().zip(given) {
-            *parameter = Datum::from_value(lisp, value)?;
-        }
-        self.is_bound.fill(true);
         Ok(())
     }
 

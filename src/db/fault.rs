@@ -50,6 +50,16 @@ pub(super) enum Kind {
 }
 
 impl Kind {
+    pub(super) const ALL: [Self; 7] = [
+        Self::Unique,
+        Self::ForeignKey,
+        Self::NotNull,
+        Self::Check,
+        Self::Deadlock,
+        Self::Connection,
+        Self::Other,
+    ];
+
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Unique => "unique",

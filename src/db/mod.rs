@@ -3,6 +3,7 @@
 //! The classes that scripts use are written in Lisp, in `plugins/db/`, on the functions in `builtins`.
 
 mod address;
+mod application;
 mod backend;
 mod builtins;
 mod connection;
@@ -16,6 +17,7 @@ mod pool;
 mod postgres;
 mod remote;
 mod schema;
+mod scratch;
 mod session;
 mod sql;
 mod sqlite;
@@ -25,10 +27,12 @@ mod url;
 
 use crate::lisp::Interp;
 use crate::lisp::modules::Module;
-pub(crate) use address::Address;
+pub(crate) use address::{Address, Diversion};
+pub(crate) use application::{Application, last_failure_kind};
 use fault::{Fault, Outcome};
 pub(crate) use migrate::{Migrations, Standing, create_migration};
 pub(crate) use pool::Limits;
+pub(crate) use scratch::Scratch;
 #[cfg(any(test, fuzzing))]
 pub(crate) use sql::check_any as check_any_sql;
 pub(crate) use sqlite::back_up;

@@ -162,6 +162,11 @@ fn comparable(args: &mut Args) -> Result<Value> {
         (Some(Holds::Float), Ok(Datum::Text(text))) => number(&text).map(narrowed).into(),
         (Some(Holds::Float), Ok(Datum::Float(float))) => narrowed(float).into(),
         (Some(Holds::Time), Ok(Datum::Text(text))) if !is_time(&text) => Value::Nil,
+        (Some(Holds::Integer), Ok(Datum::Text(text)))
+            if text.lossy().trim().parse::<i64>().is_err() =>
+        {
+            Value::Nil
+        }
         _ => value,
     })
 }

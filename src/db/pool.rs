@@ -55,6 +55,12 @@ fn pool() -> MutexGuard<'static, Pool> {
     POOL.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+pub(super) fn close_idle() {
+    // Closed only after the lock is released.
+    let idle = std::mem::take(&mut pool().idle);
+    drop(idle);
+}
+
 /// Runs while there are spare connections, so that a burst does not hold them for ever.
 fn thin_out() {
     let mut has_spares = true;

@@ -20,7 +20,7 @@ pub(super) const SQLITE_SCHEMA_VERSION: &str = "PRAGMA schema_version";
 const SQLITE_COLUMNS: &str =
     "SELECT name, pk, hidden > 1, ?2 FROM pragma_table_xinfo(?2, ?1) WHERE hidden <> 1";
 const POSTGRES_COLUMNS: &str = "SELECT a.attname, coalesce(array_position((i.indkey::int2[])[0:i.indnkeyatts - 1], a.attnum), 0), \
-        (a.attgenerated <> '')::integer, c.relname \
+        (a.attgenerated <> '')::integer, c.relname, (a.atttypid IN (20, 21, 23))::integer \
     FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped \
     LEFT JOIN pg_index i ON i.indrelid = c.oid AND i.indisprimary \
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.oid = coalesce( \
@@ -45,10 +45,19 @@ pub(super) struct Table {
     is_in_main_file: bool,
 }
 
+impl Table {
+    /// The primary key as it was declared, so without SQLite's row id.
+    pub(super) fn declared_key(&self) -> impl Iterator<Item = &String> {
+        let alias = self.serial.iter().filter(|_| self.rowid.is_some());
+        alias.chain(&self.key[usize::from(self.rowid.is_some())..])
+    }
+}
+
 pub(super) struct Column {
     pub(super) name: String,
     pub(super) is_generated: bool,
-    /// Known only on MySQL, which makes a number or a time of any text that it compares with one.
+    /// Known where a comparison with other text goes wrong: MySQL makes a number or a time of any
+    /// text, and PostgreSQL fails.
     pub(super) holds: Option<Holds>,
 }
 
@@ -59,10 +68,12 @@ pub(super) enum Holds {
     /// One of 32 bits.
     Float,
     Time,
+    Integer,
 }
 
 impl Holds {
-    pub(super) const ALL: [Self; 4] = [Self::Text, Self::Number, Self::Float, Self::Time];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Text, Self::Number, Self::Float, Self::Time, Self::Integer];
 
     fn of_mysql(kind: &str) -> Self {
         match kind.split(['(', ' ']).next().unwrap_or_default() {
@@ -186,7 +197,7 @@ impl Connection {
         let column = |row: &Row| Column {
             name: row[0].to_text(),
             is_generated: is_set(&row[2]),
-            holds: None,
+            holds: row.get(4).is_some_and(is_set).then_some(Holds::Integer),
         };
         let mut table = Table {
             name: qualified(self.dialect, schema, &first[3].to_text()),

@@ -2,10 +2,11 @@
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use super::Outcome;
+use super::backend::State;
 use super::connection::{Connection, Inheritance, Target};
-use super::fault::Failure;
+use super::fault::{Failure, Kind};
 use super::pool::Loan;
+use super::{Address, Dialect, Fault, Outcome};
 use crate::lisp::{Error, Interp, Value};
 
 /// Handles are never reused, so one that outlives its request matches nothing.
@@ -22,6 +23,9 @@ pub(super) struct Session {
     inherited: Vec<(i64, Target, Inheritance)>,
     /// The process that `loans` belong to, where a script can fork.
     process: u32,
+    /// The handle of the request's connection to the application's database.
+    application: Option<i64>,
+    pub(super) thrown: Option<Kind>,
     pub(super) last_failure: Option<Failure>,
     pub(super) warnings: Vec<String>,
 }
@@ -57,6 +61,34 @@ impl Session {
         let (loan, handle) = (Self::borrow(lisp, target)?, new_handle());
         Self::of(lisp).loans.push((handle, loan));
         Ok(handle)
+    }
+
+    /// The one connection to the application's database. A lost one is replaced, unless the script
+    /// takes a transaction on it to be open.
+    pub(super) fn application(
+        lisp: &mut Interp,
+        folder: &[u8],
+        has_foreign_keys: bool,
+    ) -> Outcome<i64> {
+        if let Some(handle) = Self::of(lisp).application {
+            if Self::is_in_use(lisp, &handle.into()) {
+                return Ok(handle);
+            }
+            Self::close(lisp, &handle.into());
+        }
+        let address = Address::of_application(lisp, folder).map_err(Fault::new)?;
+        let checks = has_foreign_keys && address.dialect() == Dialect::Sqlite;
+        let set_up = checks.then(|| "PRAGMA foreign_keys = ON".to_owned()).into_iter().collect();
+        let handle = Self::open(lisp, Target { address, set_up })?;
+        Self::of(lisp).application = Some(handle);
+        Ok(handle)
+    }
+
+    /// Whether the connection is open, and either works or has a transaction that the script has yet to end.
+    pub(super) fn is_in_use(lisp: &mut Interp, handle: &Value) -> bool {
+        let is_needed =
+            |it: &mut Connection| it.backend.state() != State::Lost || it.transaction.is_pending();
+        Self::peek(lisp, handle).is_some_and(|connection| connection.is_none_or(is_needed))
     }
 
     pub(super) fn close(lisp: &mut Interp, handle: &Value) {

@@ -119,6 +119,11 @@ impl Connection {
         self.transaction.is_pending() || self.backend.state() != State::Idle
     }
 
+    /// Whether a failure now undoes a whole transaction, which a savepoint would hide.
+    pub(super) fn fails_as_a_whole(&self) -> bool {
+        self.dialect == Dialect::Postgres && self.has_open_work()
+    }
+
     /// Starts a call of `transaction`. Inside another transaction, that makes a savepoint.
     pub(super) fn enter(&mut self, lisp: &mut Interp, owner: Owner) -> Outcome<()> {
         self.transaction.require_standing()?;

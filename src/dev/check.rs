@@ -5,17 +5,24 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::upgrade::Changes;
 use crate::lisp::reader::{Position, Reader, Template};
 use crate::lisp::suggest::nearest;
 use crate::lisp::{Interp, Kind, List, Source, Span, Sym, Value, deep};
-use crate::web::app::layout::{Layout, files_below};
-use crate::web::app::privacy::ends_with_any_case;
+use crate::web::app::layout::{Layout, files_below, try_lisp_files};
+use crate::web::app::privacy::{Privacy, ends_with_any_case};
+use crate::web::app::snapshot::require_written;
 use crate::web::library::{load, plugin};
 use crate::web::routing::cgi_script;
-use crate::web::{library, view};
+use crate::web::routing::table::Table;
+use crate::web::view::lookup::Role;
+use crate::web::{Edition, Loader, Settings, library, view};
 
 /// The settings that decide what is checked, and how.
-const SETTINGS: [&str; 7] = [
+const SETTINGS: [&str; 10] = [
+    "EDITION",
+    "ENABLE_STATIC_TEMPLATES",
+    "ENABLE_RESTFUL_HANDLER",
     "OPEN_TAG",
     "CLOSE_TAG",
     "VIEW_EXTENSION",
@@ -67,6 +74,8 @@ struct Checker {
     lisp: Interp,
     problems: Vec<String>,
     warnings: Vec<String>,
+    changes: Option<Changes>,
+    is_in_template: bool,
 }
 
 #[derive(Default)]
@@ -76,23 +85,45 @@ pub(crate) struct Findings {
     pub(crate) problems: Vec<String>,
     /// What is probably wrong.
     pub(crate) warnings: Vec<String>,
+    /// What would change in the edition that was asked about.
+    pub(crate) changes: Option<String>,
 }
 
-pub(crate) fn check(layout: &Layout, lisp: Interp) -> Findings {
-    let mut checker = Checker { lisp, problems: Vec::new(), warnings: Vec::new() };
+/// A path as the user would write it from here.
+pub(super) fn shown(file: &Path) -> String {
+    let here = std::env::current_dir().unwrap_or_default();
+    file.strip_prefix(here).unwrap_or(file).to_string_lossy().into_owned()
+}
+
+pub(crate) fn check(
+    loader: &Loader,
+    edition: Option<i64>,
+) -> Result<Findings, Box<dyn std::error::Error>> {
+    let (layout, lisp) = (&loader.layout()?, (loader.interpreter)());
+    let mut checker = Checker {
+        lisp,
+        problems: Vec::new(),
+        warnings: Vec::new(),
+        changes: None,
+        is_in_template: false,
+    };
     checker.lisp.host.shared = true;
     if checker.lisp.change_directory(layout.root.as_os_str().as_bytes()).is_err()
         || library::install(&mut checker.lisp, layout).is_err()
     {
         let problems = vec![format!("{}: this folder cannot be entered", layout.root.display())];
-        return Findings { problems, ..Findings::default() };
+        return Ok(Findings { problems, ..Findings::default() });
     }
     layout.config_files().iter().for_each(|file| checker.adopt_settings(file));
+    let changes = checker.check_routes(loader, layout, edition)?;
     checker.lisp.checkpoint();
     let (views, partials) =
         (checker.folder(|it| it.views_path), checker.folder(|it| it.partials_path));
     let plugin_folders =
         ["plugins-active", "plugins-inactive"].map(|name| layout.framework_root().join(name));
+    let unlisted =
+        |folder: &PathBuf| Some(format!("{}: {}", folder.display(), try_lisp_files(folder).err()?));
+    checker.problems.extend(plugin_folders.iter().filter_map(unlisted));
     let folders = [
         views.clone(),
         partials.clone(),
@@ -101,6 +132,9 @@ pub(crate) fn check(layout: &Layout, lisp: Interp) -> Findings {
     ];
     let mut files: BTreeSet<PathBuf> =
         folders.iter().chain(&plugin_folders).flat_map(|folder| files_below(folder)).collect();
+    if Edition::of(&checker.lisp).routes_by_files {
+        files.extend(layout.newer_folders().iter().flat_map(|folder| files_below(folder)));
+    }
     files.extend(
         std::fs::read_dir(&layout.root)
             .into_iter()
@@ -123,7 +157,13 @@ pub(crate) fn check(layout: &Layout, lisp: Interp) -> Findings {
             || is_triggered(file)
     });
     files.iter().for_each(|file| checker.check_file(file));
-    Findings { files: files.len(), problems: checker.problems, warnings: checker.warnings }
+    let changes = checker.changes.map(|changes| changes.report()).or(changes);
+    Ok(Findings {
+        files: files.len(),
+        problems: checker.problems,
+        warnings: checker.warnings,
+        changes,
+    })
 }
 
 /// Whether a file sets the response's type itself, with some charset.
@@ -141,6 +181,50 @@ fn is_lisp(file: &Path) -> bool {
 impl Checker {
     fn folder(&self, setting: fn(&crate::web::library::names::Names) -> Sym) -> PathBuf {
         self.lisp.path(&self.lisp.named_text(setting).unwrap_or_default())
+    }
+
+    /// Looks at the routes as they are in `edition`, or in the site's own. Gives a line if there is
+    /// nothing to compare.
+    fn check_routes(
+        &mut self,
+        loader: &Loader,
+        layout: &Layout,
+        edition: Option<i64>,
+    ) -> Result<Option<String>, String> {
+        let mut settings = match Settings::read(&self.lisp) {
+            Ok(settings) => settings,
+            Err(why) => {
+                self.problems.push(format!("{}: {why}", shown(&layout.config_files()[0])));
+                return Ok(None);
+            }
+        };
+        let (own, before) = (settings.edition, Privacy::new(layout, &settings, loader));
+        if let Some(number) = edition {
+            let later = Edition::numbered(number).filter(|it| it.routes_by_files || *it == own);
+            settings.edition = later.ok_or(format!(
+                "--edition takes the site's edition or a later one up to 2, not {number}"
+            ))?;
+        }
+        if settings.edition.routes_by_files {
+            let after = Privacy::new(layout, &settings, loader);
+            let (table, mistakes) =
+                Table::with_mistakes(&Table::listing(&settings), &settings, &after);
+            let here = std::env::current_dir().unwrap_or_default().join("").display().to_string();
+            self.problems.extend(
+                mistakes
+                    .iter()
+                    .map(|line| if here == "/" { line.clone() } else { line.replace(&here, "") }),
+            );
+            if settings.edition != own {
+                self.changes.insert(Changes::default()).of_files(
+                    layout,
+                    &settings,
+                    &table,
+                    [&before, &after],
+                );
+            }
+        }
+        Ok(edition.map(|number| format!("The site is in edition {number} already.\n")))
     }
 
     /// Takes over the settings that a configuration gives as literals, or joins from them.
@@ -171,7 +255,7 @@ impl Checker {
 
     fn literal(&self, expression: &Value) -> Option<Value> {
         match expression {
-            Value::Str(_) => Some(expression.clone()),
+            Value::Str(_) | Value::Int(_) | Value::Nil | Value::True => Some(expression.clone()),
             Value::Quote(quoted) => quoted.first().cloned(),
             Value::Symbol(symbol) => {
                 Some(self.lisp.symbols.get(*symbol)).filter(|value| value.as_str().is_some())
@@ -189,9 +273,9 @@ impl Checker {
     }
 
     fn check_file(&mut self, file: &Path) {
-        let here = std::env::current_dir().unwrap_or_default();
-        let name = file.strip_prefix(here).unwrap_or(file).to_string_lossy();
-        let text = match std::fs::read(file) {
+        let name = shown(file);
+        let text = match std::fs::read(file).and_then(|text| require_written(&text).map(|()| text))
+        {
             Ok(text) => text,
             Err(error) => return self.problems.push(format!("{name}:1:1: {error}")),
         };
@@ -210,6 +294,10 @@ impl Checker {
             self.warnings.push(format!("{place}: warning: this is not UTF-8, yet pages are sent as UTF-8; save the file as UTF-8"));
         }
         self.problems.extend(problems);
+        self.is_in_template = syntax.is_some();
+        if let Some((changes, syntax)) = self.changes.as_mut().zip(syntax) {
+            changes.of_template(file, &source, &syntax.tags);
+        }
         forms.iter().for_each(|form| self.check_names(form));
         self.lisp.reset();
     }
@@ -218,6 +306,10 @@ impl Checker {
         let Some(items) = expression.as_list() else { return };
         let function =
             items.first().and_then(|head| name_of(&self.lisp, head)).unwrap_or_default().to_vec();
+        self.changes
+            .iter_mut()
+            .for_each(|changes| changes.of_call(&self.lisp, items, self.is_in_template));
+        self.check_view_call(items, &function);
         let literals = items.iter().filter_map(Value::as_str);
         for name in literals.map(|name| name.lossy()) {
             match &function[..] {
@@ -235,6 +327,28 @@ impl Checker {
             }
         }
         deep(|| items.iter().for_each(|item| self.check_names(item)));
+    }
+
+    /// A call of one of `View`'s functions, with the name written out.
+    fn check_view_call(&mut self, call: &List, function: &[u8]) {
+        let [Value::Symbol(head), Value::Str(name), ..] = &call[..] else { return };
+        if self.lisp.symbols.name(self.lisp.symbols.context_of(*head)) != b"View"
+            || !Edition::of(&self.lisp).loads_plugins_when_named
+        {
+            return;
+        }
+        let role = match function {
+            b"render" | b"string" => Role::View,
+            b"partial" => Role::Partial,
+            b"layout" => Role::Layout,
+            _ => return,
+        };
+        if let Ok(Err(why)) = role.locate(&mut self.lisp, name) {
+            self.problems.push(format!(
+                "{}: {why}",
+                call.span().map(ToString::to_string).unwrap_or_default()
+            ));
+        }
     }
 
     fn require_template(&mut self, call: &List, kind: &str, name: &str, folder: PathBuf) {

@@ -4,12 +4,14 @@ use std::path::PathBuf;
 
 use serde_json::{Value as Json, json};
 
-use super::check::{name_of, read_all};
-use crate::lisp::reader::Tags;
+use super::check::read_all;
+use super::routes::{Endpoint, endpoints};
 use crate::lisp::{Error, Interp, Result, Source, Str, Value};
 use crate::web::app::layout::files_below;
-use crate::web::routing::{METHODS, is_word, resource_context};
-use crate::web::{Request, Response, Site, Worker, lifecycle};
+use crate::web::routing::files;
+use crate::web::routing::table::Kind;
+use crate::web::view::layout;
+use crate::web::{Request, Response, Site, Worker, view};
 
 impl Site {
     /// The folder of the `view`s, `partial`s or `resource`s.
@@ -37,39 +39,10 @@ impl Site {
         files_below(folder).into_iter().filter(belongs).filter_map(named).collect()
     }
 
-    /// The tags that enclose code in this file, unless it is all code.
-    pub(crate) fn tags_for(&self, file: &std::path::Path) -> Option<Tags> {
-        let [open, close] = self.settings.tags.each_ref().map(|tag| tag.as_str().into());
-        file.extension()
-            .is_none_or(|it| it != "lsp" && it != "nl" && it != "cgi")
-            .then_some(Tags { open, close })
-    }
-
     /// Only a name that is listed leads to a file.
     pub(crate) fn file_named(&self, kind: &str, name: &str) -> Option<PathBuf> {
         self.files_of(kind).into_iter().find(|(known, _)| known == name).map(|(_, file)| file)
     }
-}
-
-/// The functions of a resource that a URL can reach, as `(method, url, function)`.
-fn actions(name: &str, text: &[u8]) -> Vec<[String; 3]> {
-    let mut lisp = Interp::new();
-    let (forms, _) = read_all(&mut lisp, &Source::file(name, text), None);
-    let action = |form: &Value| {
-        let [define, signature, ..] = &form.as_list()?[..] else { return None };
-        let function = name_of(&lisp, signature.as_list()?.first()?)
-            .filter(|_| name_of(&lisp, define) == Some(b"define"))?;
-        let written = String::from_utf8_lossy(function).into_owned();
-        let (method, path) = match &*written {
-            method if METHODS.contains(&method) => (method, String::new()),
-            "catch-all" => ("ANY", "/*".to_owned()),
-            _ if function == resource_context(name.as_bytes()) => ("ANY", String::new()),
-            action if is_word(function) => ("ANY", format!("/{action}")),
-            _ => return None,
-        };
-        Some([method.to_owned(), format!("/{name}{path}"), written])
-    };
-    forms.iter().filter_map(action).collect()
 }
 
 impl Worker {
@@ -89,16 +62,21 @@ impl Worker {
             Ok(Value::Nil)
         });
         let site = &self.app().site;
-        let names =
-            |kind| site.files_of(kind).into_iter().map(|(name, _)| name).collect::<Vec<_>>();
-        let resource = |(name, file): (String, PathBuf)| {
-            let actions = actions(name.strip_suffix(".lsp")?, &std::fs::read(file).ok()?);
-            Some(json!({ "name": name, "actions": actions }))
+        let names = |kind| {
+            let all = site.files_of(kind).into_iter().map(|(name, _)| name);
+            all.filter(|name| !name.ends_with(".lsp")).collect::<Vec<_>>()
         };
-        let resources: Vec<Json> =
-            site.files_of("resource").into_iter().filter_map(resource).collect();
+        let described = |endpoint: Endpoint| {
+            let kind = if endpoint.kind == Kind::View { "view" } else { "resource" };
+            let name = endpoint.file.strip_prefix(site.folder_of(kind)?).ok()?.to_string_lossy();
+            // A view without parameters is listed as a view.
+            let is_listed = endpoint.kind == Kind::Resource || endpoint.url.contains("/[");
+            is_listed.then(|| json!({ "kind": kind, "name": name, "method": endpoint.method, "url": endpoint.url }))
+        };
+        let all = endpoints(&site.settings, &site.privacy, site.routes.as_deref());
+        let endpoints: Vec<Json> = all.into_iter().filter_map(described).collect();
         let base = String::from_utf8_lossy(&site.settings.base);
-        json!({ "base": base, "views": names("view"), "partials": names("partial"), "resources": resources, "routes": routes })
+        json!({ "base": base, "views": names("view"), "partials": names("partial"), "endpoints": endpoints, "routes": routes })
     }
 
     /// Answers `request` with one template, after setting `variables` in its context.
@@ -108,10 +86,17 @@ impl Worker {
         file: &std::path::Path,
         variables: &[(String, String)],
     ) -> Response {
+        let is_layout = self.app().site.settings.edition.routes_by_files
+            && file.file_stem().is_some_and(|it| it == "_layout");
         self.run(request, |lisp| {
             variables.iter().try_for_each(|(name, text)| set_variable(lisp, name, text))?;
             let file = Str::from(file.as_os_str().as_encoded_bytes());
-            lifecycle::show_template(lisp, &file)
+            if is_layout {
+                return layout::around(lisp, &file, |lisp| {
+                    view::print_value(lisp, "<p>The view goes here.</p>".into())
+                });
+            }
+            files::show_static(lisp, &file)
         })
     }
 }

@@ -16,6 +16,7 @@ use tracing::Instrument;
 
 use super::{PREFIX, Session, error_page, header, is_foreign, is_local, lock};
 use crate::server::{FailedBody, Failure, IsAsset, Request, Response, convert};
+use crate::web::response::failure::{self, PROBLEM_TYPE};
 use crate::web::{
     self,
     log::{self, Captured},
@@ -86,8 +87,19 @@ impl Session {
             if let Some(FailedBody(body)) = response.extensions_mut().remove() {
                 request.body = body;
             }
-            response =
-                convert(error_page::render(&self.serving.app.site, &report, &request, is_page));
+            let mut shown = error_page::render(&self.serving.app.site, &report, &request, is_page);
+            if header(response.headers(), CONTENT_TYPE) == Some(PROBLEM_TYPE) {
+                shown.body = failure::Failure::new(shown.status, shown.why()).to_json().into();
+                shown.headers.insert(CONTENT_TYPE, HeaderValue::from_static(PROBLEM_TYPE));
+            }
+            let for_other_origins = response
+                .headers()
+                .iter()
+                .filter(|(name, _)| name.as_str().starts_with("access-control-"));
+            shown
+                .headers
+                .extend(for_other_origins.map(|(name, value)| (name.clone(), value.clone())));
+            response = convert(shown);
         }
         let is_html =
             header(response.headers(), CONTENT_TYPE).is_some_and(|it| it.starts_with("text/html"));

@@ -6,6 +6,9 @@ mod highlight;
 mod inventory;
 mod layer;
 mod preview;
+pub(crate) mod routes;
+pub(crate) mod testing;
+mod upgrade;
 mod watcher;
 
 use std::collections::VecDeque;

@@ -28,6 +28,7 @@ pub(super) fn router(session: Session) -> Router {
         .route("/reload.js", file("text/javascript", include_str!("browser/reload.js")))
         .route("/changes.js", file("text/javascript", include_str!("browser/changes.js")))
         .route("/dom.js", file("text/javascript", include_str!("browser/dom.js")))
+        .route("/endpoint.js", file("text/javascript", include_str!("browser/endpoint.js")))
         .route("/preview.js", file("text/javascript", include_str!("browser/preview.js")))
         .route("/requests.js", file("text/javascript", include_str!("browser/requests.js")))
         .route(

@@ -136,6 +136,10 @@ impl Error {
         matches!(*self.0, Unwind::Exit(_))
     }
 
+    pub(crate) fn exit_code(&self) -> Option<i32> {
+        if let Unwind::Exit(code) = *self.0 { Some(code) } else { None }
+    }
+
     /// Whether `catch` with a symbol stops this as an error.
     pub(crate) fn is_catchable(&self) -> bool {
         matches!(&*self.0, Unwind::Failure(failure) if !failure.fatal)
@@ -183,7 +187,7 @@ impl Report {
     /// The first line of the message, without `ERR: `.
     pub(crate) fn summary(&self) -> String {
         let message = String::from_utf8_lossy(&self.message);
-        let first = message.split("\ncalled from user function").next().unwrap_or_default();
+        let first = message.split("\ncalled from ").next().unwrap_or_default();
         let first = first.strip_prefix("ERR: ").unwrap_or(first);
         // A list that is blamed has been broken into indented lines.
         let first = first.split(" \n").map(str::trim_start).collect::<Vec<_>>().join(" ");

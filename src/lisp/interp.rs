@@ -8,6 +8,7 @@ use super::eval::depth::Calls;
 use super::eval::foop::Objects;
 use super::host::Host;
 use super::limits::{Activity, Attention, reason};
+use super::reader::Autoloader;
 use super::symbols::{Symbols, SymbolsImage};
 use super::{Builtin, Error, List, Sym, Value, builtins, flag};
 
@@ -65,6 +66,8 @@ pub(crate) struct Interp {
     pub(super) no_args: List,
     /// Symbols that the embedding layer reads too often to look them up in a setting.
     pub(crate) shortlist: [Sym; 3],
+    /// Set at start-up, and no part of what a reset undoes.
+    pub(crate) autoloader: Option<Autoloader>,
     /// The targets of the running FOOP methods.
     pub(super) objects: Objects,
     /// The error on its way up through compiled code.
@@ -82,6 +85,7 @@ pub(crate) struct Image {
     settings: Settings,
     max_depth: usize,
     shortlist: [Sym; 3],
+    autoloader: Option<Autoloader>,
 }
 
 impl Interp {
@@ -110,6 +114,7 @@ impl Interp {
             has_extra_args: false,
             no_args: List::default(),
             shortlist: Default::default(),
+            autoloader: None,
             objects: Objects::default(),
             raised: None,
             epoch: 0,
@@ -239,6 +244,7 @@ impl Interp {
             settings,
             max_depth: self.max_depth,
             shortlist: self.shortlist,
+            autoloader: self.autoloader,
         }
     }
 
@@ -247,6 +253,7 @@ impl Interp {
         let mut lisp = Self::with_symbols(Symbols::from_image(&image.symbols));
         lisp.checkpoint.clone_from(&image.settings);
         (lisp.max_depth, lisp.shortlist) = (image.max_depth, image.shortlist);
+        lisp.autoloader = image.autoloader;
         lisp.host.shared = true;
         lisp.checkpoint();
         lisp

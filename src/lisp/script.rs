@@ -63,7 +63,8 @@ impl Script {
         let mut last = Value::Nil;
         for index in 0.. {
             let index = (keep && lisp.handler(Event::Reader).is_none()).then_some(index);
-            let reading = match index.and_then(|index| self.known(lisp, index)) {
+            let known = index.map_or(Ok(None), |index| self.known(lisp, index));
+            let reading = match known.or_raise(lisp)? {
                 Some(reading) => reading,
                 None => self.read(lisp, position, index).or_raise(lisp)?,
             };
@@ -78,11 +79,15 @@ impl Script {
         Ok(last)
     }
 
-    fn known(&self, lisp: &mut Interp, index: usize) -> Option<Rc<Reading>> {
-        let holds = |reading: &&Rc<Reading>| {
-            reading.context == lisp.context && reader::replay(&reading.steps, &mut lisp.symbols)
-        };
-        self.forms.borrow().get(index)?.iter().find(holds).cloned()
+    fn known(&self, lisp: &mut Interp, index: usize) -> Result<Option<Rc<Reading>>> {
+        // Replaying may load a library, so nothing stays borrowed.
+        let nth = |at: usize| self.forms.borrow().get(index)?.get(at).cloned();
+        for reading in (0..MAX_READINGS).map_while(nth) {
+            if reading.context == lisp.context && reader::replay(&reading.steps, lisp)? {
+                return Ok(Some(reading));
+            }
+        }
+        Ok(None)
     }
 
     /// Reads and compiles the form at `position`, and keeps it as form number `index`.

@@ -2,8 +2,17 @@
 
 mod artfulcode;
 mod db;
+pub(crate) mod fetch;
+mod form;
+mod html;
+pub(crate) mod json;
 mod password;
+mod secret;
 mod session;
+mod sql;
+mod stored;
+mod token;
+mod view;
 
 use crate::web::library::plugin::Plugin;
 
@@ -16,6 +25,13 @@ pub(crate) static PLUGINS: &[Plugin] = &[
     db::POSTGRES,
     db::SQLITE,
     db::UTILS,
+    fetch::PLUGIN,
+    form::PLUGIN,
+    html::PLUGIN,
+    json::PLUGIN,
     password::PLUGIN,
     session::PLUGIN,
+    sql::PLUGIN,
+    token::PLUGIN,
+    view::PLUGIN,
 ];

@@ -7,7 +7,8 @@ use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Value, memory};
 use crate::web::library::plugin::Plugin;
 
-pub(super) const PLUGIN: Plugin = Plugin::named("password").native(install);
+pub(super) const PLUGIN: Plugin =
+    Plugin::named("password").provides(&["Password:"]).native(install);
 
 fn install(lisp: &mut Interp) {
     static BUILTINS: &[Builtin] =

@@ -4,29 +4,24 @@
 //! the secret. Inside is the JSON array `[version, expiry, {key: value}, flash]`.
 
 use std::collections::BTreeMap;
-use std::fs::{self, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD as BASE64;
 use cookie::time::{Duration, OffsetDateTime};
 use cookie::{Cookie, CookieJar, Key, SameSite};
 use serde_json::{Value as Json, json};
 
-use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Sym, Value};
-use crate::web::library::load::plugin_folder;
+use super::secret;
+use super::stored::{decode, encode};
+use crate::lisp::{Args, Builtin, Error, Interp, Kind, Result, Value};
 use crate::web::library::plugin::Plugin;
 use crate::web::response::cookies::MAX_BYTES;
+use crate::web::response::cors;
 use crate::web::response::head::Head;
+use crate::web::response::output::Output;
 
 const NAME: &str = "dragonfly_session";
 const VERSION: u8 = 1;
-const MAX_DEPTH: usize = 32;
-const MIN_SECRET_BYTES: usize = 32;
 
-pub(super) const PLUGIN: Plugin = Plugin::named("session").native(install);
+pub(super) const PLUGIN: Plugin = Plugin::named("session").provides(&["Session:"]).native(install);
 
 fn install(lisp: &mut Interp) {
     static BUILTINS: &[Builtin] = &[
@@ -59,7 +54,7 @@ fn get(args: &mut Args) -> Result<Value> {
 fn set(args: &mut Args) -> Result<Value> {
     let (key, value) = (args.string()?.lossy().into_owned(), args.required()?);
     let mut changed = contents(args.lisp)?.clone();
-    match encode(args.lisp, &value, 0)? {
+    match encode(args.lisp, &value)? {
         Json::Null => changed.values.remove(&key),
         encoded => changed.values.insert(key, encoded),
     };
@@ -80,7 +75,7 @@ fn flash(args: &mut Args) -> Result<Value> {
     let mut changed = contents(args.lisp)?.clone();
     let kept = std::mem::replace(
         &mut changed.flash,
-        encode(args.lisp, given.as_ref().unwrap_or(&Value::Nil), 0)?,
+        encode(args.lisp, given.as_ref().unwrap_or(&Value::Nil))?,
     );
     if kept != changed.flash {
         store(args.lisp, changed)?;
@@ -89,11 +84,19 @@ fn flash(args: &mut Args) -> Result<Value> {
 }
 
 fn contents(lisp: &mut Interp) -> Result<&mut Contents> {
+    lisp.resource::<Output>().is_private = true;
+    if cors::is_anonymous(lisp) {
+        // It may have been opened before `Response:cors` took the cookies away.
+        return Ok(lisp.resource::<Opened>().0.insert(Contents::default()));
+    }
     if lisp.resource::<Opened>().0.is_none() {
         let slot = lisp.symbols.find(lisp.names().cookies, format!("_{NAME}").as_bytes());
         let sealed =
             slot.and_then(|slot| Some(lisp.symbols.value(slot).as_str()?.lossy().into_owned()));
-        let opened = sealed.map(|sealed| key(lisp).map(|key| unseal(&key, sealed))).transpose()?;
+        let open = |sealed: String| {
+            secret::open_with_any(lisp, |it| unseal(&Key::derive_from(it), sealed.clone()))
+        };
+        let opened = sealed.map(open).transpose()?;
         lisp.resource::<Opened>().0 = opened.flatten();
     }
     Ok(lisp.resource::<Opened>().0.get_or_insert_default())
@@ -123,7 +126,7 @@ fn store(lisp: &mut Interp, contents: Contents) -> Result<()> {
             contents.flash
         ]);
         let mut jar = CookieJar::new();
-        jar.private_mut(&key(lisp)?)
+        jar.private_mut(&Key::derive_from(&secret::current(lisp)?))
             .add(Cookie::build((NAME, plain.to_string())).max_age(Duration::seconds(lifetime)));
         cookie = jar.get(NAME).cloned().unwrap_or(cookie);
     }
@@ -144,95 +147,4 @@ fn store(lisp: &mut Interp, contents: Contents) -> Result<()> {
     Head::open(lisp)?.set_cookie(cookie);
     lisp.resource::<Opened>().0 = Some(contents);
     Ok(())
-}
-
-fn key(lisp: &mut Interp) -> Result<Key> {
-    let (origin, secret) = match lisp.env(b"DRAGONFLY_SECRET").filter(|secret| !secret.is_empty()) {
-        Some(secret) => ("DRAGONFLY_SECRET".to_owned(), secret.to_vec()),
-        None => {
-            let file = plugin_folder(lisp, "data/secret.key");
-            let secret = stored_secret(&file);
-            let secret = secret.map_err(|error| {
-                Error::user(format!(
-                    "cannot keep the session's key in {}: {error}; or set DRAGONFLY_SECRET",
-                    file.display()
-                ))
-            })?;
-            (file.display().to_string(), secret.trim_ascii().to_vec())
-        }
-    };
-    if secret.len() < MIN_SECRET_BYTES {
-        return Err(Error::user(format!(
-            "{origin} must hold at least {MIN_SECRET_BYTES} bytes; `openssl rand -hex 32` makes a good secret"
-        )));
-    }
-    Ok(Key::derive_from(&secret))
-}
-
-/// Reads the secret, or makes it. Of several processes that make one at once, one wins for all.
-fn stored_secret(file: &Path) -> io::Result<Vec<u8>> {
-    if !file.exists() {
-        let mut random = [0; 48];
-        getrandom::fill(&mut random).map_err(io::Error::other)?;
-        fs::create_dir_all(file.parent().unwrap_or(file))?;
-        let draft = file.with_extension(getrandom::u64().map_err(io::Error::other)?.to_string());
-        let mut written =
-            OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
-        let linked = writeln!(written, "{}", BASE64.encode(random))
-            .and_then(|()| written.sync_all())
-            .and_then(|()| fs::hard_link(&draft, file));
-        fs::remove_file(draft)?;
-        linked.or_else(|error| if file.exists() { Ok(()) } else { Err(error) })?;
-    }
-    fs::read(file)
-}
-
-/// What JSON cannot say exactly is an object with one field, named for the type.
-fn encode(lisp: &Interp, value: &Value, depth: usize) -> Result<Json> {
-    let name = |symbol| String::from_utf8_lossy(lisp.symbols.name(symbol));
-    Ok(match value {
-        Value::Nil => Json::Null,
-        Value::True => true.into(),
-        Value::Int(int) => (*int).into(),
-        Value::Float(float) => json!({ "float": float.get().to_string() }),
-        Value::Big(big) => json!({ "big": big.to_string() }),
-        Value::Str(text) => std::str::from_utf8(text)
-            .map_or_else(|_| json!({ "bytes": BASE64.encode(&**text) }), Json::from),
-        Value::Symbol(symbol) => {
-            json!({ "symbol": [name(lisp.symbols.context_of(*symbol)), name(*symbol)] })
-        }
-        Value::List(_) if depth == MAX_DEPTH || crate::lisp::limits::is_halting() => {
-            return Err(Kind::NestingTooDeep.into());
-        }
-        Value::List(items) => {
-            items.iter().map(|item| encode(lisp, item, depth + 1)).collect::<Result<_>>()?
-        }
-        other => {
-            return Err(Error::with(Kind::IllegalType, other.clone())
-                .hint("a session holds numbers, strings, symbols and lists"));
-        }
-    })
-}
-
-fn decode(lisp: &mut Interp, stored: &Json) -> Value {
-    let field = |name| stored.get(name)?.as_str();
-    match stored {
-        Json::Bool(truth) => (*truth).into(),
-        Json::Number(int) => int.as_i64().into(),
-        Json::String(text) => text.as_str().into(),
-        Json::Array(items) => Value::list(items.iter().map(|item| decode(lisp, item))),
-        _ if let Some(float) = field("float") => float.parse::<f64>().ok().into(),
-        _ if let Some(big) = field("big") => big.parse::<num_bigint::BigInt>().ok().into(),
-        _ if let Some(bytes) = field("bytes") => {
-            BASE64.decode(bytes).ok().map(Value::string).into()
-        }
-        _ if let [Some(context), Some(name)] = [0, 1].map(|at| stored["symbol"][at].as_str()) => {
-            let context = lisp.symbols.intern(Sym::MAIN, context.as_bytes());
-            lisp.promote(context)
-                .ok()
-                .map(|context| Value::Symbol(lisp.symbols.intern(context, name.as_bytes())))
-                .into()
-        }
-        _ => Value::Nil,
-    }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
 use bytes::Bytes;
-use http::header::EXPECT;
+use http::header::{EXPECT, TRANSFER_ENCODING};
 use http::{HeaderMap, StatusCode};
 use http_body_util::BodyExt;
 use tokio::time::{Instant, timeout, timeout_at};
@@ -32,7 +32,16 @@ pub(super) async fn read(
         return Ok(Bytes::new());
     }
     let is_announced_too_large = body.size_hint().lower() > settings.max_post_length as u64;
+    let is_coded = headers
+        .get_all(TRANSFER_ENCODING)
+        .iter()
+        .any(|it| !it.as_bytes().trim_ascii().eq_ignore_ascii_case(b"chunked"));
     let result = match is_announced_too_large {
+        _ if is_coded => Err(Response::refusal(
+            StatusCode::NOT_IMPLEMENTED,
+            "the only transfer coding is chunked",
+        )
+        .into()),
         true => Err(Response::too_large(settings.max_post_length).into()),
         false => Box::pin(collect(&mut body, settings, budget)).await,
     };

@@ -130,6 +130,7 @@ struct Server {
     current: RwLock<(Arc<App>, Router)>,
     services: Arc<Services>,
     tls: Option<tls::Certificates>,
+    told: std::sync::Mutex<Vec<String>>,
 }
 
 impl Server {
@@ -143,11 +144,18 @@ impl Server {
 
     /// Requests under way finish on the old application.
     fn replace(&self, app: App) {
-        let (known, site) = (self.app().site.privacy.htaccess_warnings(), Arc::clone(&app.site));
+        let site = Arc::clone(&app.site);
         let release = self.services.release(app);
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = release;
+        self.tell_warnings(&site);
+    }
+
+    /// Logs those that the last application did not have.
+    fn tell_warnings(&self, site: &Site) {
         let warnings = site.privacy.htaccess_warnings();
-        warnings.iter().filter(|it| !known.contains(it)).for_each(|it| tracing::warn!("{it}"));
+        let mut told = self.told.lock().unwrap_or_else(PoisonError::into_inner);
+        warnings.iter().filter(|it| !told.contains(it)).for_each(|it| tracing::warn!("{it}"));
+        *told = warnings;
     }
 }
 
@@ -188,8 +196,13 @@ pub(crate) fn serve(
             .map(|(chain, key)| tls::Certificates::load(chain, key))
             .transpose()?;
         let (services, site) = (Arc::new(Services::start(options)?), Arc::clone(&app.site));
-        let server = Arc::new(Server { current: services.release(app).into(), services, tls });
-        site.privacy.htaccess_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        let server = Arc::new(Server {
+            current: services.release(app).into(),
+            services,
+            tls,
+            told: Default::default(),
+        });
+        server.tell_warnings(&site);
         reload::start(Arc::clone(&server), watch, demands)?;
         run(server, listener, admin, reloads, options.shutdown_timeout).await
     });

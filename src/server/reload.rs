@@ -32,11 +32,22 @@ impl Watch {
     pub(super) fn boot(loader: &Loader, old: Option<&App>) -> (Self, Result<App, BootError>) {
         let (outline, mut sources) = (loader.outline(), Sources::default());
         let app = loader.boot_after(old, &mut sources);
-        (Self { outline, state: sources.state(), sources }, app)
+        (
+            Self {
+                outline: outline.with_routes_seen_by(&sources),
+                state: sources.state(),
+                sources,
+            },
+            app,
+        )
+    }
+
+    fn outline_now(&self, loader: &Loader) -> Outline {
+        loader.outline().with_routes_of(&self.sources)
     }
 
     fn has_changed(&self, loader: &Loader) -> bool {
-        loader.outline() != self.outline || self.sources.state() != self.state
+        self.outline_now(loader) != self.outline || self.sources.state() != self.state
     }
 }
 
@@ -69,7 +80,7 @@ fn reload(server: &Server, loader: &Loader, watch: &mut Watch, is_urgent: bool) 
         app.site.migrate().map(|()| app)
     }));
     let Ok(booted) = booted else {
-        watch.outline = loader.outline();
+        watch.outline = watch.outline_now(loader);
         watch.state = watch.sources.state();
         return tracing::error!("keeping the old application: starting the new one panicked");
     };
@@ -94,14 +105,15 @@ fn boot_from_whole_files(
         attempt += 1;
         if attempt == COMPLAINT_AFTER {
             tracing::warn!(
-                "a reload is waiting for config.lsp and plugins-active/ to stop changing"
+                "a reload is waiting for config.lsp, plugins-active/ and the routes' names to stop changing"
             );
         }
-        let outline = loader.outline();
+        let (outline, sources) = (watch.outline_now(loader), watch.sources.clone());
+        let is_unchanged = || loader.outline().with_routes_of(&sources) == outline;
         if !is_urgent || attempt > 1 {
             thread::sleep(outline.time_to_settle(&earlier));
         }
-        if loader.outline() != outline {
+        if !is_unchanged() {
             continue;
         }
         let (began, app);
@@ -109,7 +121,7 @@ fn boot_from_whole_files(
         // A configuration may itself write a file that it loads, so that is doubted only once.
         let is_doubted = !std::mem::replace(&mut has_booted, true)
             && watch.state.has_changed_within(began.elapsed());
-        if loader.outline() == outline && !is_doubted {
+        if is_unchanged() && !is_doubted {
             return app;
         }
     }

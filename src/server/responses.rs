@@ -101,8 +101,9 @@ pub(crate) fn convert(mut page: web::Response) -> Response {
             page.headers.insert(CONTENT_LENGTH, length.into());
             file_body(file, length, None)
         }
+        // Compression asks for more after the end.
         web::Body::Stream(mut chunks) => {
-            Body::from_stream(stream::poll_fn(move |task| chunks.poll_chunk(task)))
+            Body::from_stream(stream::poll_fn(move |task| chunks.poll_chunk(task)).fuse())
         }
     });
     (*response.status_mut(), *response.headers_mut()) = (page.status, page.headers);

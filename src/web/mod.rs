@@ -17,6 +17,7 @@ pub(crate) mod routing;
 pub(crate) mod view;
 mod worker;
 
+pub(crate) use app::edition::Edition;
 pub(crate) use app::layout::Kind as LayoutKind;
 pub(crate) use app::settings::Settings;
 pub(crate) use app::{App, BootError, Loader, Site};

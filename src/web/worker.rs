@@ -7,7 +7,7 @@ use super::response::Outlet;
 use super::routing::cgi_script;
 use super::{App, Request, Response, lifecycle};
 use crate::lisp::limits::Activity;
-use crate::lisp::{Interp, Kind, Result, Value};
+use crate::lisp::{Interp, Kind, Report, Result, Value};
 
 /// Cached code pins the symbols that it names. Where ever-new files have pinned this many,
 /// the interpreter is made anew.
@@ -56,6 +56,21 @@ impl Worker {
     /// The whole response, however often the page flushes.
     pub(crate) fn handle(&mut self, request: &Request) -> Response {
         self.route(request, &mut None)
+    }
+
+    /// As [`Self::handle`], where no server has looked for an asset first.
+    pub(crate) fn handle_or_send_asset(&mut self, request: &Request) -> Response {
+        self.app.site.asset_response(request).unwrap_or_else(|| self.handle(request))
+    }
+
+    /// Runs `work` as clean as a request and with the site's plugins, but for no visitor.
+    pub(crate) fn run_apart(
+        &mut self,
+        work: impl FnOnce(&mut Interp) -> Result<Value>,
+    ) -> Result<(), Box<Report>> {
+        let result = lifecycle::run_apart(&mut self.lisp, &self.app.site, &self.variables, work);
+        self.lisp.reset();
+        result
     }
 
     /// Gives the response to `outlet` as soon as there is one to send.

@@ -314,3 +314,43 @@ fn the_manuals_systemd_unit_starts_without_a_data_folder() {
     assert_eq!(server.page("/t"), "ok");
     assert!(std::path::Path::new(&line("ReadWritePaths=")).join("app.sqlite").is_file());
 }
+
+#[test]
+fn guards_that_cannot_be_read_stop_the_start() {
+    let refusal = |site: &Site| {
+        let (render, check) = (site.run(&["render", ".", "/"]), site.run(&["check"]));
+        assert!(!render.status.success() && !check.status.success());
+        crate::support::text(&render.stderr)
+    };
+    let site = Site::with(&[("views/welcome.html", "open")]);
+    std::os::unix::fs::symlink("gone", site.path("plugins-active")).unwrap();
+    assert!(refusal(&site).contains("plugins-active: No such file"));
+    let site =
+        Site::with(&[("views/welcome.html", "open"), ("plugins-active/gate.lsp", "\0\0\0\0")]);
+    assert!(refusal(&site).contains("gate.lsp: this file holds nothing but NUL bytes"));
+}
+
+#[test]
+fn a_release_with_a_new_syntax_error_is_refused() {
+    let site = Site::with(&[
+        ("1/views/t.html", "one"),
+        ("1/views/unused.html", "<% ( %>"),
+        ("2/views/t.html", "<% (two %>"),
+        ("3/views/t.html", "three"),
+        ("3/views/unused.html", "<% ( %>"),
+        ("3/page.html", "page"),
+    ]);
+    let switch = |release| {
+        std::os::unix::fs::symlink(release, site.path("next")).unwrap();
+        std::fs::rename(site.path("next"), site.path("current")).unwrap();
+    };
+    switch("1");
+    let server = site.serve_with(&["current"]);
+    switch("2");
+    eventually("it is refused", || server.log().contains("2/views/t.html:1:"));
+    assert_eq!(server.page("/t"), "one");
+    switch("3");
+    eventually("it is taken", || server.page("/t") == "three");
+    site.write("3/page.html", "<% (broken %>");
+    assert_eq!(server.page("/page.html"), "page");
+}

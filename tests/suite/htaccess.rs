@@ -5,7 +5,7 @@ use crate::support::services::Service;
 use crate::support::site::{Site, eventually};
 
 /// A folder's rules, and which of `FILES` they let through.
-const CASES: [(&str, &str); 17] = [
+const CASES: [(&str, &str); 29] = [
     ("Deny from all", ""),
     ("order deny,allow\r\ndeny from all\r\n", ""),
     ("Order allow,deny", ""),
@@ -26,6 +26,30 @@ const CASES: [(&str, &str); 17] = [
     ("Require ip 192.0.2.1", ""),
     ("<RequireAll>\nRequire all granted\nRequire ip 192.0.2.1\n</RequireAll>", ""),
     ("<Files a.txt>\nRequire all denied", ""),
+    (
+        "RewriteEngine On\nRewriteCond %{DOCUMENT_ROOT}/closed.flag -f\nRewriteRule ^ - [R=503,L]",
+        "a.txt b.ini sub/c.txt",
+    ),
+    (
+        "RewriteEngine On\nRewriteCond %{REQUEST_FILENAME} -d\nRewriteRule ^ - [F]",
+        "a.txt b.ini sub/c.txt",
+    ),
+    (
+        "RewriteEngine On\nRewriteCond %{REQUEST_FILENAME} -d\nRewriteRule ^ - [L]\nRewriteRule \\.txt$ - [F]",
+        "b.ini",
+    ),
+    (
+        "RewriteEngine On\nRewriteCond %{REQUEST_FILENAME} -d [OR]\nRewriteCond %{REQUEST_FILENAME} -f\nRewriteRule ini - [F]",
+        "a.txt sub/c.txt",
+    ),
+    ("RewriteEngine Off\nRewriteRule ^ - [F]", "a.txt b.ini sub/c.txt"),
+    ("RewriteEngine On\nRewriteRule \\.txt$ - [F] # no texts", "b.ini"),
+    ("RewriteEngine On\nRewriteRule ^(a\\ b|a)\\.txt - [F]", "b.ini sub/c.txt"),
+    ("RewriteEngine On\nRewriteRule x - [F, L]", ""),
+    ("<IfModule mod_nonesuch.c>\nRequire all granted\n</IfModule>\nRequire all denied", ""),
+    ("<Limit HEAD>\nRequire all denied\n</Limit>", ""),
+    ("Requier all denied", ""),
+    ("Redirect gone", ""),
 ];
 const FILES: [&str; 3] = ["a.txt", "b.ini", "sub/c.txt"];
 
@@ -99,6 +123,55 @@ fn no_spelling_and_no_route_gets_round_a_denial() {
     site.write("shut/open/.htaccess", "");
     eventually("an edit takes effect", || server.get("/shut/open/a.txt").status == 403);
     assert_eq!(site.serve_with(&["--ignore-htaccess"]).page("/shut/a.txt"), "SECRET");
+}
+
+#[test]
+#[ignore = "needs Apache"]
+fn under_apache_the_program_does_not_hand_out_what_is_denied() {
+    let site = Site::with(&[
+        ("shut/.htaccess", "Require all denied"),
+        ("shut/a.txt", "SECRET"),
+        ("shut/index.html", "SECRET"),
+        ("shut/a.nl", "(print {SECRET})"),
+        ("local/.htaccess", "Require ip 127.0.0.1"),
+        ("local/index.html", "local"),
+        ("views/t.html", "view"),
+    ]);
+    crate::cgi::install(&site, ".");
+    site.write(".htaccess", format!("Require ip 127.0.0.1\n{}", site.read(".htaccess")));
+    let apache = Service::apache(site.root());
+    let get = |target: &str| Call::new(apache.port, "GET", target).send().text();
+    for path in ["shut/a.txt", "shut", "shut/a.nl"] {
+        for start in [
+            "/",
+            "/?",
+            "/index.cgi/",
+            "/index.cgi?",
+            "/./?",
+            "/t/../?",
+            "//index.cgi/",
+            "/%69ndex.cgi/",
+        ] {
+            assert!(!get(&format!("{start}{path}")).contains("SECRET"), "{start}{path}");
+        }
+    }
+    assert_eq!(
+        ["/local/", "/t", "/?t", "/index.cgi/t"].map(get),
+        ["local", "view", "view", "view"]
+    );
+}
+
+#[test]
+fn a_file_in_utf16_denies_and_one_that_is_added_is_named_on_reload() {
+    let site = Site::with(&[("a/a.txt", "text")]);
+    let server = site.serve();
+    site.write(
+        "a/.htaccess",
+        "Require all denied".bytes().flat_map(|it| [it, 0]).collect::<Vec<_>>(),
+    );
+    eventually("it is denied", || server.get("/a/a.txt").status == 403);
+    server.process.signal(nix::sys::signal::Signal::SIGHUP);
+    eventually("the log says why", || server.log().contains(".htaccess:1: it is not plain text"));
 }
 
 #[test]

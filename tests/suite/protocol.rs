@@ -243,3 +243,68 @@ fn a_flushed_page_ends_when_its_client_goes_or_its_time_is_up() {
     let _not_reading = server.call("GET", "/t").begin().unwrap();
     eventually("the page has ended", || server.log().contains("time limit exceeded"));
 }
+
+#[test]
+fn a_flushed_page_is_whole_under_compression_and_head_ends_at_its_flush() {
+    let site = Site::with(&[
+        ("views/t.html", r#"<% (print "a") (Response:flush) (print "b") %>"#),
+        (
+            "views/endless.html",
+            "<% (Response:header {X-A} 1) (while true (Response:flush) (sleep 10)) %>",
+        ),
+    ]);
+    let server = site.serve_with(&["--compress"]);
+    let packed = server.call("GET", "/t").header("Accept-Encoding", "gzip").send();
+    assert_eq!(
+        std::io::read_to_string(flate2::read::GzDecoder::new(&packed.body[..])).unwrap(),
+        "ab"
+    );
+    server.call("POST", "/t").header("Accept-Encoding", "identity;q=0").send().assert(200, "ab");
+    let head = server.call("HEAD", "/endless").send();
+    assert_eq!(
+        (head.status, head.header("x-a"), head.header("content-length")),
+        (200, Some("1".into()), None)
+    );
+    assert_eq!(server.log(), "");
+}
+
+#[test]
+fn what_cannot_be_honoured_is_refused_or_logged() {
+    let site = Site::with(&[
+        ("views/status.html", r#"<% (Response:header "Status" "4040") %>"#),
+        (
+            "views/cookie.html",
+            r#"<% (Response:cookie "a" 1 2000000000L) (Response:cookie "b" 1 (now)) %>"#,
+        ),
+    ]);
+    let server = site.serve();
+    let coded = "POST /status HTTP/1.1\r\nHost: a\r\nConnection: close\r\nTransfer-Encoding: gzip, chunked\r\n\r\n1\r\na\r\n0\r\n\r\n";
+    assert_eq!(raw(server.port, coded).status, 501);
+    assert_eq!(server.get("/status").status, 200);
+    server.assert_logged(r#"Status: "4040" sets no status"#);
+    assert!(server.get("/cookie").header("set-cookie").unwrap().contains("2033"));
+    server.assert_logged("the cookie b ends with the browser");
+}
+
+#[test]
+fn no_spelling_of_a_page_gets_round_a_guard() {
+    let site = Site::with(&[
+        (
+            "plugins-active/gate.lsp",
+            r#"(when (starts-with DF_PAGE "/a/admin") (Response:redirect "/"))"#,
+        ),
+        ("views/a/admin.html", "SECRET"),
+    ]);
+    let server = site.serve();
+    for target in [
+        "/?a/%61dmin",
+        "/./a/admin",
+        "/a/%2e/admin",
+        "/?./a/admin",
+        "/a//admin",
+        "/?a%2Fadmin",
+        "/?%2fa/admin",
+    ] {
+        assert_eq!(server.get(target).status, 302, "{target}");
+    }
+}

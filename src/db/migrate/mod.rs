@@ -70,6 +70,20 @@ impl Migrations {
         Ok(Self { address: address.clone(), files, scripts })
     }
 
+    pub(super) fn none(address: &Address) -> Self {
+        Self { address: address.clone(), files: BTreeMap::new(), scripts: BTreeMap::new() }
+    }
+
+    /// Whether `reset` would find nothing to destroy.
+    pub(super) fn is_database_empty(&self) -> Result<bool, String> {
+        told(Runner::connect(&self.address).and_then(|mut it| it.objects()))
+            .map(|all| all.is_empty())
+    }
+
+    pub(super) fn wipe(&self) -> Result<(), String> {
+        told(self.lock()?.wipe(self.scripts.values()))
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.files.is_empty()
     }

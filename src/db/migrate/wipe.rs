@@ -52,31 +52,33 @@ fn created_elsewhere(script: &Script) -> impl Iterator<Item = [String; 2]> {
 }
 
 impl Runner {
+    /// The kind and the quoted name of all that the database, or PostgreSQL's schema, holds.
+    pub(super) fn objects(&mut self) -> Outcome<Vec<(String, String)>> {
+        let dialect = self.dialect();
+        let (queries, unnamed): (&[&str], &[Datum]) = match dialect {
+            Dialect::Sqlite => (&[SQLITE_OBJECTS], &[]),
+            Dialect::Postgres => (&[POSTGRES_OBJECTS], &[Datum::Null, Datum::Null]),
+            Dialect::MySql => (&MYSQL_OBJECTS, &[]),
+        };
+        let name =
+            |name: String| if dialect == Dialect::Postgres { name } else { quote(dialect, &name) };
+        let mut objects = Vec::new();
+        for query in queries {
+            let rows = self.query(query, unnamed)?;
+            objects.extend(rows.iter().map(|row| (row[0].to_text(), name(row[1].to_text()))));
+        }
+        Ok(objects)
+    }
+
     /// Drops what the database holds, and on PostgreSQL what `scripts` create outside its schema.
     pub(super) fn wipe<'a>(
         &mut self,
         scripts: impl Iterator<Item = &'a Script> + Clone,
     ) -> Outcome<()> {
         let dialect = self.dialect();
+        let option = if dialect == Dialect::Postgres { " CASCADE" } else { "" };
         self.begin()?;
-        let (queries, option): (&[&str], _) = match dialect {
-            Dialect::Sqlite => (&[SQLITE_OBJECTS], ""),
-            Dialect::Postgres => (&[POSTGRES_OBJECTS], " CASCADE"),
-            Dialect::MySql => (&MYSQL_OBJECTS, ""),
-        };
-        let unnamed: &[Datum] =
-            if dialect == Dialect::Postgres { &[Datum::Null, Datum::Null] } else { &[] };
-        let mut objects = Vec::new();
-        for query in queries {
-            let name = |name: String| {
-                if dialect == Dialect::Postgres { name } else { quote(dialect, &name) }
-            };
-            objects.extend(
-                self.query(query, unnamed)?
-                    .iter()
-                    .map(|row| (row[0].to_text(), name(row[1].to_text()))),
-            );
-        }
+        let mut objects = self.objects()?;
         let mut afterwards = None;
         match dialect {
             Dialect::Sqlite => self.run("PRAGMA user_version = 0")?,

@@ -2,6 +2,7 @@
 
 mod effects;
 mod lexer;
+mod lists;
 mod split;
 #[cfg(test)]
 mod tests;

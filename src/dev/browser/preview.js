@@ -2,6 +2,7 @@
 // What is chosen is in the URL's fragment, so that it survives a reload and can be linked to.
 import { onChange } from "./changes.js";
 import { ask, byId, element } from "./dom.js";
+import { parametersOf, send } from "./endpoint.js";
 import { showRequests } from "./requests.js";
 
 /**
@@ -9,14 +10,15 @@ import { showRequests } from "./requests.js";
  * @property {string} base
  * @property {string[]} views
  * @property {string[]} partials
- * @property {{name: string, actions: [string, string, string][]}[]} resources
+ * @property {{kind: string, name: string, method: string, url: string}[]} endpoints
  * @property {string[]} routes
  */
 
-const INPUTS = ["query", "form", "cookies", "variables"];
+const INPUTS = ["query", "form", "cookies", "variables", "json", "headers"];
+const method = byId("method", HTMLSelectElement);
 const frame = byId("frame", HTMLIFrameElement);
 /** @type {Inventory} */
-let inventory = { base: "", views: [], partials: [], resources: [], routes: [] };
+let inventory = { base: "", views: [], partials: [], endpoints: [], routes: [] };
 
 const chosen = () => new URLSearchParams(location.hash.slice(1));
 
@@ -25,20 +27,18 @@ const chosen = () => new URLSearchParams(location.hash.slice(1));
  * @param {...(Node | string)} label
  */
 function link(choice, ...label) {
-  const isChosen = Object.entries(choice).every(([key, value]) => chosen().get(key) === value);
+  const isChosen = Object.entries(choice).every(([key, value]) => chosen().get(key) === value) && chosen().has("url") === "url" in choice;
   return element("a", { href: `#${new URLSearchParams(choice)}`, ariaCurrent: isChosen ? "page" : null }, ...label);
 }
 
 function showInventory() {
-  const actions = inventory.resources.flatMap(({ name, actions }) =>
-    actions.map(([method, url]) => link({ kind: "resource", name, method, url }, element("small", {}, method), url)),
-  );
+  const endpoints = inventory.endpoints.map((it) => link(it, element("small", {}, it.method), it.url));
   /** @type {[string, HTMLElement[]][]} */
   const groups = [
     ["Views", inventory.views.map((name) => link({ kind: "view", name }, name))],
     ["Partials", inventory.partials.map((name) => link({ kind: "partial", name }, name))],
-    ["Resources", actions],
-    ["Routes, in order", inventory.routes.map((name) => element("span", {}, name))],
+    ["Routes", endpoints],
+    ["Route classes, in order", inventory.routes.map((name) => element("span", {}, name))],
   ];
   const section = (/** @type {[string, HTMLElement[]]} */ [title, items]) =>
     element("section", {}, element("h2", {}, title), ...(items.length ? items : [element("span", {}, "none")]));
@@ -55,19 +55,25 @@ function encoded(id) {
   return new URLSearchParams(pairs).toString();
 }
 
+let sent = 0;
+
+/** @param {string} url */
+async function call(url) {
+  // Only a listed URL is called, whatever a link has put into the fragment.
+  if (!inventory.endpoints.some((endpoint) => endpoint.url === url)) return;
+  const typed = (/** @type {string} */ id) => byId(id, HTMLTextAreaElement).value.trim();
+  const turn = ++sent;
+  const inputs = { query: encoded("query"), form: encoded("form"), json: typed("json"), headers: typed("headers") };
+  const answer = await send({ method: method.value, url: inventory.base + url, ...inputs });
+  if (turn === sent) byId("answer", HTMLElement).textContent = answer;
+}
+
 function render() {
-  const { kind = "", name = "", method = "", url = "" } = Object.fromEntries(chosen());
-  const inputs = Object.fromEntries(INPUTS.map((id) => [id, encoded(id)]));
-  let target = `/_dragonfly/render?${new URLSearchParams({ kind, name, ...inputs })}`;
-  if (kind === "resource") {
-    // Only a listed URL is opened, and only one that a GET reaches.
-    const isListed = inventory.resources.some(({ actions }) => actions.some((action) => action[1] === url));
-    const opens = isListed && ["GET", "ANY"].includes(method) && !url.endsWith("*");
-    target = opens ? `${inventory.base}${url}?${inputs["query"]}` : "about:blank";
-  }
-  document.body.classList.toggle("unrendered", target === "about:blank");
+  const { kind = "", name = "", url } = Object.fromEntries(chosen());
+  if (url) return void call(url);
+  const inputs = Object.fromEntries(["query", "form", "cookies", "variables"].map((id) => [id, encoded(id)]));
   // Replaced, so that the browser's history holds choices and not keystrokes.
-  frame.contentWindow?.location.replace(target);
+  frame.contentWindow?.location.replace(`/_dragonfly/render?${new URLSearchParams({ kind, name, ...inputs })}`);
 }
 
 async function showSource() {
@@ -80,6 +86,12 @@ async function showSource() {
 /** @param {string} id */
 const storageKey = (id) => `${chosen().get("kind")}/${chosen().get("name")}/${id}`;
 
+/**
+ * What an input starts with: a line for each parameter of the path.
+ * @param {string} id
+ */
+const blank = (id) => (id === "query" ? parametersOf(chosen().get("name") ?? "").map((name) => `${name}=`).join("\n") : "");
+
 function showChoice() {
   const kind = chosen().get("kind");
   const first = inventory.views.find((name) => name.startsWith("welcome.")) ?? inventory.views[0];
@@ -88,10 +100,14 @@ function showChoice() {
   byId("show-requests", HTMLElement).ariaCurrent = kind === "requests" ? "page" : null;
   showInventory();
   if (kind === "requests") return;
-  byId("title", HTMLElement).textContent = chosen().get("name");
-  for (const id of INPUTS) byId(id, HTMLTextAreaElement).value = sessionStorage.getItem(storageKey(id)) ?? "";
+  document.body.classList.toggle("endpoint", chosen().has("url"));
+  method.value = chosen().get("method")?.replace("ANY", "GET") ?? "GET";
+  byId("render", HTMLElement).textContent = chosen().has("url") ? "Send" : "Render";
+  byId("title", HTMLElement).textContent = chosen().get("url") ?? chosen().get("name");
+  for (const id of INPUTS) byId(id, HTMLTextAreaElement).value = sessionStorage.getItem(storageKey(id)) ?? blank(id);
   showSource();
-  render();
+  byId("answer", HTMLElement).textContent = "Send shows the answer here.";
+  if (method.value === "GET") render();
 }
 
 let typing = 0;
@@ -100,8 +116,8 @@ for (const id of INPUTS) {
   input.addEventListener("input", () => {
     sessionStorage.setItem(storageKey(id), input.value);
     clearTimeout(typing);
-    // A form may change data, so it is not sent on each keystroke.
-    if (!encoded("form")) typing = window.setTimeout(render, 200);
+    // A form or another method may change data, so only the button sends those.
+    if (!encoded("form") && method.value === "GET") typing = window.setTimeout(render, 200);
   });
 }
 byId("render", HTMLElement).addEventListener("click", render);

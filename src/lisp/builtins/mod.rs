@@ -11,7 +11,7 @@ use super::eval::debugger;
 use super::{Builtin, Interp, Sym, Value, flag, forms};
 
 pub(crate) use code::evaluation::load_operands;
-pub(crate) use text::json::parse_json;
+pub(crate) use text::json::{Fidelity, parse_json};
 pub(crate) use text::unicode::lower;
 
 static SUBJECTS: &[&[&[Builtin]]] = &[

@@ -317,7 +317,7 @@ impl<'a> Args<'a> {
     }
 
     /// The call as it is written, if it is.
-    pub(super) fn site(&self) -> Option<&'a List> {
+    pub(crate) fn site(&self) -> Option<&'a List> {
         match self.supply {
             Supply::Code(operands) => Some(&operands.site),
             Supply::Values(_) => None,

@@ -12,6 +12,7 @@ pub(super) mod index;
 mod lambda;
 mod literal;
 mod place;
+mod usage;
 pub(super) mod version9;
 
 use super::{Error, Interp, Kind, List, Result, Sym, Value};
@@ -19,6 +20,7 @@ pub(crate) use args::{Args, Deferred};
 pub(super) use compile::{Compiled, Compiler, Expression};
 pub(super) use form::Form;
 pub(crate) use place::Place;
+pub(crate) use usage::Usage;
 
 /// Says that an error waits in [`Interp::raised`]. Being empty, it lets compiled code return its
 /// results in registers.

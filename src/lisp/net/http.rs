@@ -34,7 +34,7 @@ const ABOUT_THE_BODY: [&str; 11] = [
 
 #[derive(Default)]
 pub(in crate::lisp) struct Request<'a> {
-    pub(in crate::lisp) method: &'static str,
+    pub(in crate::lisp) method: &'a str,
     pub(in crate::lisp) body: Option<&'a [u8]>,
     pub(in crate::lisp) content_type: Option<&'a [u8]>,
     /// Lines that take the place of the `User-Agent`.
@@ -120,7 +120,7 @@ impl Interp {
                 return Ok(response);
             };
             url = url.follow(location).ok_or(Fault::BadUrl)?;
-            if response.code == 303 {
+            if response.code == 303 && request.method != "HEAD" {
                 detour.has_lost_body |= request.method != "GET";
                 (request.method, request.body, request.appends) = ("GET", None, false);
             }

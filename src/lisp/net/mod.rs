@@ -1,5 +1,6 @@
 //! What the network built-ins share: errors, settings, names and connecting.
 
+pub(super) mod client;
 pub(super) mod http;
 pub(super) mod proxy;
 mod response;

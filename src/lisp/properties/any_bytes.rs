@@ -5,7 +5,7 @@ use crate::lisp::reader::{Position, Reader, Tags, Template};
 use crate::lisp::{Interp, Kind, Script, Source, Sym, Value};
 
 pub(super) fn syntax() -> Template {
-    Template { tags: Tags { open: "<%".into(), close: "%>".into() }, echo: None }
+    Template::default()
 }
 
 /// Reads to the end or to the first error, which must have a place in the text.
@@ -34,6 +34,7 @@ pub(crate) fn reader(text: &[u8]) {
 
 pub(crate) fn template(text: &[u8]) {
     read_all(text, Some(&syntax()));
+    read_all(text, Some(&Template { tags: Tags { is_tidy: true, ..Tags::default() }, ..syntax() }));
 }
 
 /// Whatever a program does, it ends, and its result or its error can be shown.

@@ -11,6 +11,14 @@ use crate::lisp::{Error, Kind, Result, Str, Value};
 pub(crate) struct Tags {
     pub(crate) open: Str,
     pub(crate) close: Str,
+    /// Whether a line that holds only code leaves nothing, and `<%%` stands for `<%`.
+    pub(crate) is_tidy: bool,
+}
+
+impl Default for Tags {
+    fn default() -> Self {
+        Self { open: "<%".into(), close: "%>".into(), is_tidy: false }
+    }
 }
 
 pub(crate) enum Token<'a> {
@@ -43,10 +51,14 @@ enum Mode {
     /// Outside any island. Plain Lisp stays in this mode.
     #[default]
     Outside,
-    AtOpenTag,
+    /// With `is_alone`, the island has its lines to itself, and takes their blanks with it.
+    AtOpenTag {
+        is_alone: bool,
+    },
     Island {
         start: usize,
         echo: bool,
+        is_alone: bool,
     },
 }
 
@@ -89,22 +101,19 @@ impl<'a> Lexer<'a> {
             self.start = self.position.offset;
             match self.position.mode {
                 Mode::Outside if self.rest().is_empty() => return Ok(None),
-                Mode::Outside => {
-                    let length = memmem::find(self.rest(), &tags.open);
-                    self.position.mode = length.map_or(Mode::Outside, |_| Mode::AtOpenTag);
-                    return Ok(Some(Token::Text(self.take(length.unwrap_or(self.rest().len())))));
-                }
-                Mode::AtOpenTag => {
+                Mode::Outside => return Ok(Some(Token::Text(self.text_run(tags)))),
+                Mode::AtOpenTag { is_alone } => {
                     self.take(tags.open.len());
                     let signs =
                         self.rest().iter().take(2).take_while(|byte| **byte == b'=').count();
                     self.take(signs);
-                    self.position.mode = Mode::Island { start: self.start, echo: signs > 0 };
+                    self.position.mode =
+                        Mode::Island { start: self.start, echo: signs > 0, is_alone };
                     if signs > 0 {
                         return Ok(Some(Token::Echo { raw: signs == 2 }));
                     }
                 }
-                Mode::Island { start, echo } => {
+                Mode::Island { start, echo, is_alone } => {
                     self.skip_blanks();
                     if self.rest().is_empty() {
                         self.start = start;
@@ -117,11 +126,51 @@ impl<'a> Lexer<'a> {
                     }
                     self.start = self.position.offset;
                     self.take(tags.close.len());
+                    if is_alone {
+                        self.take(blank_line_end(self.rest()).unwrap_or(0));
+                    }
                     self.position.mode = Mode::Outside;
                     if echo {
                         return Ok(Some(Token::EchoEnd));
                     }
                 }
+            }
+        }
+    }
+
+    /// Takes the text up to the next island.
+    fn text_run(&mut self, tags: &Tags) -> &'a [u8] {
+        let Some(length) = memmem::find(self.rest(), &tags.open) else {
+            return self.take(self.rest().len());
+        };
+        if tags.is_tidy && self.rest()[length + tags.open.len()..].starts_with(b"%") {
+            let text = self.take(length + tags.open.len());
+            self.take(1);
+            return text;
+        }
+        let text = self.take(length);
+        let indent = text.iter().rev().take_while(|byte| b" \t".contains(byte)).count();
+        let starts_line = matches!(self.text[..self.position.offset - indent], [] | [.., b'\n']);
+        let is_alone = tags.is_tidy && starts_line && self.is_code_to_line_end(tags);
+        self.position.mode = Mode::AtOpenTag { is_alone };
+        if is_alone { &text[..length - indent] } else { text }
+    }
+
+    /// Whether an island of plain code starts here, and only blanks follow it on its last line.
+    fn is_code_to_line_end(&self, tags: &Tags) -> bool {
+        let mut ahead = Self::new(self.text, self.tags, self.position);
+        ahead.take(tags.open.len());
+        if ahead.rest().starts_with(b"=") {
+            return false;
+        }
+        loop {
+            ahead.skip_blanks();
+            if let Some(after) = ahead.rest().strip_prefix(&*tags.close) {
+                return blank_line_end(after).is_some();
+            }
+            // The real reading meets the same mistake, and tells of it.
+            if !matches!(ahead.lisp_token(), Ok(Some(_))) {
+                return false;
             }
         }
     }
@@ -221,6 +270,12 @@ impl<'a> Lexer<'a> {
             self.take(length);
         }
     }
+}
+
+/// The length of the rest of a line, with its break, if that is all blank.
+fn blank_line_end(text: &[u8]) -> Option<usize> {
+    let blanks = text.iter().take_while(|byte| b" \t\r".contains(byte)).count();
+    text.get(blanks).map_or(Some(blanks), |next| (*next == b'\n').then_some(blanks + 1))
 }
 
 /// Appends what the text after a backslash means, and says how much of it was used.

@@ -10,22 +10,25 @@ use std::sync::Arc;
 
 use super::{Builtin, Error, Interp, Kind, List, Result, Source, Span, Value};
 pub(crate) use lexer::{Lexer, Position, Tags, Token};
+pub(crate) use names::Autoloader;
 use names::Names;
 pub(super) use names::{Step, replay};
 
 /// How a template is read.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Template {
     pub(crate) tags: Tags,
-    /// What `<%= ... %>` calls in place of `print`.
-    pub(crate) echo: Option<&'static Builtin>,
+    /// What `<%= ... %>` and `<%== ... %>` call in place of `print`.
+    pub(crate) echoes: [Option<&'static Builtin>; 2],
 }
 
 impl PartialEq for Template {
     fn eq(&self, other: &Self) -> bool {
+        let addresses = |it: &Self| it.echoes.map(|echo| echo.map(std::ptr::from_ref));
         *self.tags.open == *other.tags.open
             && *self.tags.close == *other.tags.close
-            && self.echo.map(std::ptr::from_ref) == other.echo.map(std::ptr::from_ref)
+            && self.tags.is_tidy == other.tags.is_tidy
+            && addresses(self) == addresses(other)
     }
 }
 
@@ -102,6 +105,10 @@ impl<'a> Reader<'a> {
         self.span(self.lexer.start)
     }
 
+    fn is_tidy(&self) -> bool {
+        self.template.is_some_and(|template| template.tags.is_tidy)
+    }
+
     fn span(&self, offset: usize) -> Span {
         Span { source: Arc::clone(self.source), offset }
     }
@@ -142,7 +149,13 @@ impl<'a> Reader<'a> {
             Token::String(text) => Some(Value::string(text)),
             Token::Name(b"lambda" | b"fn") => self.reshape(Shape::Lambda)?,
             Token::Name(b"lambda-macro" | b"fn-macro") => self.reshape(Shape::Fexpr)?,
-            Token::Name(name) => Some(names.plain(name)),
+            Token::Name(name) => {
+                // A quoted name is being defined, or is data.
+                if self.frames.last().is_none_or(|frame| frame.shape != Shape::Quote) {
+                    names.autoload(None, name)?;
+                }
+                Some(names.plain(name))
+            }
             Token::Prefix(prefix) => {
                 let start = self.lexer.start;
                 let Some(Token::Name(name)) = self.lexer.next_token()? else {
@@ -150,15 +163,16 @@ impl<'a> Reader<'a> {
                         .quoting(Kind::SymbolExpected, start)
                         .at(Some(&self.span(start))));
                 };
+                names.autoload(Some(prefix), name)?;
                 Some(names.qualified(prefix, name))
             }
-            Token::Text([]) if self.frames.is_empty() => None,
+            Token::Text([]) if self.frames.is_empty() || self.is_tidy() => None,
             Token::Text(text) => {
                 let call = vec![names.plain(b"print"), Value::string(text)];
                 Some(Value::List(List::located(call, self.last_span())))
             }
             Token::Echo { raw } => {
-                let echo = self.template.and_then(|template| template.echo).filter(|_| !raw);
+                let echo = self.template.and_then(|template| template.echoes[usize::from(raw)]);
                 self.open(
                     Shape::Echo,
                     Some(echo.map_or_else(|| names.plain(b"print"), Value::Builtin)),

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use crate::lisp::{Interp, Member, Sym, Symbols, Value, flag};
+use crate::lisp::{Interp, Member, Result, Sym, Value, flag};
 
 /// What makes a symbol of `MAIN` visible in other contexts. Contexts are always global.
 const VISIBLE: u16 = flag::GLOBAL;
@@ -21,19 +21,35 @@ pub(in crate::lisp) enum Step {
     },
     Created(Sym),
     MadeContext(Sym),
+    Autoloaded(usize),
+}
+
+type Find = fn(&Interp, Option<&[u8]>, &[u8]) -> Option<usize>;
+
+/// Loads a library when the reader first meets one of its names.
+#[derive(Clone, Copy)]
+pub(crate) struct Autoloader {
+    /// The number of the library that has a name, which comes with its prefix if it has one.
+    pub(crate) find: Find,
+    /// Is called each time, so it does nothing if the library is there.
+    pub(crate) load: fn(&mut Interp, usize) -> Result<()>,
 }
 
 /// Does again what reading did, for as long as it would see the same. If that fails midway,
 /// what was done is just what a fresh read begins with.
-pub(in crate::lisp) fn replay(steps: &[Step], symbols: &mut Symbols) -> bool {
-    steps.iter().all(|step| {
+pub(in crate::lisp) fn replay(steps: &[Step], lisp: &mut Interp) -> Result<bool> {
+    for step in steps {
         match *step {
-            Step::Saw { symbol, mask, bits } => return symbols.flags(symbol) & mask == bits,
-            Step::Created(symbol) => symbols.revive(symbol),
-            Step::MadeContext(symbol) => symbols.make_context(symbol),
+            Step::Saw { symbol, mask, bits } if lisp.symbols.flags(symbol) & mask == bits => {}
+            Step::Saw { .. } => return Ok(false),
+            Step::Created(symbol) => lisp.symbols.revive(symbol),
+            Step::MadeContext(symbol) => lisp.symbols.make_context(symbol),
+            Step::Autoloaded(library) => {
+                lisp.autoloader.map_or(Ok(()), |it| (it.load)(lisp, library))?
+            }
         }
-        true
-    })
+    }
+    Ok(true)
 }
 
 pub(super) struct Names<'a> {
@@ -65,6 +81,13 @@ impl Names<'_> {
             steps.push(Step::Created(symbol));
         }
         symbol
+    }
+
+    pub(super) fn autoload(&mut self, prefix: Option<&[u8]>, name: &[u8]) -> Result<()> {
+        let Some(loader) = self.lisp.autoloader else { return Ok(()) };
+        let Some(library) = (loader.find)(self.lisp, prefix, name) else { return Ok(()) };
+        self.steps.iter_mut().for_each(|steps| steps.push(Step::Autoloaded(library)));
+        (loader.load)(self.lisp, library)
     }
 
     /// A name without a prefix: of the current context, unless only a global has it so far.

@@ -1,6 +1,7 @@
 //! Values. newLISP copies on every assignment; we share, and copy on write.
 
 mod compare;
+mod json;
 mod list;
 pub(super) mod spares;
 mod string;

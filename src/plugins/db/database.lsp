@@ -69,9 +69,12 @@
   (DF.Driver:disconnect connection)
   (if (set 'connection (opener)) true (failed)))
 
-; Notes and logs a failure, by default the driver's last, and gives nil.
+; Notes a failure, by default the driver's last. By the edition, it is thrown, or logged for a nil.
 (define (failed text why)
   (set 'last-failure (or why (DF.Driver:error) last-failure))
+  (when (and (DF.Driver:throws?) (not (and DF.Driver:retried-code (= DF.Driver:retried-code (last-failure 0)))))
+    (DF.Driver:raise (string (last-failure 1) (if text (string ", in: " text) ""))
+                     (and (> (length last-failure) 2) (last-failure 2))))
   (Dragonfly:log-err (if (and (> (length last-failure) 3) (last-failure 3)) (append (last-failure 3) ": ") "")
                      (last-failure 1)
                      (if text (string ", in: " text) ""))
@@ -153,7 +156,7 @@
 (define (app-db)
   (unless (and _app-db (DF.Driver:in-use? _app-db:connection))
     (when _app-db (DF.Driver:disconnect _app-db:connection))
-    (letn (_handle (or (DF.Driver:open-application DRAGONFLY_ROOT) (DF.DB:failed))
+    (letn (_handle (or (DF.Driver:application DRAGONFLY_ROOT (DF.Driver:foreign-keys?)) (DF.DB:failed))
            _kind (and _handle (assoc (DF.Driver:dialect _handle)
                                      '(("sqlite" "db/database_sqlite3" "Sqlite3")
                                        ("postgres" "db/database_postgres" "Postgres")

@@ -25,10 +25,10 @@
 (define (with-table db name work pairs)
   (let (description (DF.Driver:table db:connection name pairs) lacks-column nil)
     (if description
-        (let (result (described work) recent description)
+        (let (result (let (DF.Driver:retried-code (and pairs "42703")) (described work)) recent description)
           (if (and lacks-column pairs
-                   (set 'description (DF.Driver:table db:connection name))
-                   (!= description recent))
+                   (or (set 'description (DF.Driver:table db:connection name)) (db:failed))
+                   (or (!= description recent) (DF.Driver:throws?)))
               (described work)
               result))
         (db:failed))))
@@ -60,14 +60,21 @@
 
 ; The text of a WHERE clause, then its parameters.
 (define (condition finder)
-  (cond ((string? finder) (list finder))
+  (cond ((and (DF.Driver:finds-by-key?) (or (string? finder) (number? finder)))
+         (let (declared (cond ((not rowid) key) (serial (list serial)) ((rest key)) (true key)))
+           (unless (= 1 (length declared)) (refuse quoted " has no single primary key to find a row by"))
+           (condition (list (list (first declared) finder)))))
+        ((string? finder) (list finder))
+        ((and (list? finder) finder (string? (first finder))) (cons (append "(" (first finder) ")") (rest finder)))
         ((number? finder)
          (unless (or rowid (= 1 (length key))) (refuse quoted " has no single primary key to find a row by"))
          (condition (list (list (first key) finder))))
         ((pairs? finder)
          (let (parts (map comparison finder))
            (cons (join (map first parts) " AND ") (apply append (map rest parts)))))
-        (true (throw-error "a finder is an integer, a string, or a list of (column value) pairs"))))
+        (true (throw-error (if (DF.Driver:finds-by-key?)
+                               {a finder is a primary key, (column value) pairs, or SQL with its values, as in ("age > ?" 3)}
+                               "a finder is an integer, a string, or a list of (column value) pairs")))))
 
 (define (comparison pair)
   (let (target (column (pair 0)) value (comparable key known (pair 0) (pair 1)))
@@ -76,7 +83,7 @@
           (true (list (append target " = ?") value)))))
 
 (define (finder-for identity)
-  (if (and rowid identity (= (identity 0 0) rowid)) (string rowid "=" (identity 0 1)) identity))
+  (if (and rowid identity (= (identity 0 0) rowid) (not (DF.Driver:finds-by-key?))) (string rowid "=" (identity 0 1)) identity))
 
 (define (give-up)
   (set 'lacks-column (= "42703" (first (db:last-error))))
@@ -124,7 +131,7 @@
         (cond ((> (or limit 1) 1) found)
               (found (first found))
               (true nil))))
-    (if (list? finder) finder '())))
+    (if (pairs? finder) finder '())))
 
 ; Pairs, or a value for each column.
 (define (as-pairs data)

@@ -14,7 +14,9 @@ use std::time::Instant;
 
 use axum::body::Body;
 use foldhash::HashMap;
-use http::header::{ACCEPT_ENCODING, CONTENT_TYPE, IF_NONE_MATCH, IF_RANGE, RANGE, VARY};
+use http::header::{
+    ACCEPT_ENCODING, CACHE_CONTROL, CONTENT_TYPE, IF_NONE_MATCH, IF_RANGE, RANGE, VARY,
+};
 use http::{HeaderValue, Method, StatusCode};
 use tower::{Layer, ServiceExt};
 use tower_http::services::ServeDir;
@@ -25,6 +27,7 @@ use super::router::{Request, Response};
 use crate::lisp::Stamp;
 use crate::web::request::target;
 use crate::web::response::asset::{content_type, is_utf8, media_type, takes_charset};
+use crate::web::response::fingerprint;
 use crate::web::{self, App, Probes};
 use backend::{Asset, Contents};
 
@@ -117,6 +120,8 @@ async fn is_large_utf8(file: Arc<File>, stamp: Stamp) -> io::Result<bool> {
 }
 
 pub(super) async fn send(found: Found, request: Request) -> Response {
+    let is_lasting =
+        is_current_version(&found, request.uri().query().unwrap_or_default().to_owned()).await;
     let mut response = match found {
         Found::Denied => convert(web::Response::denied()),
         Found::Small(asset) => negotiate(&asset, request).await,
@@ -125,8 +130,30 @@ pub(super) async fn send(found: Found, request: Request) -> Response {
             Err(error) => convert(web::Response::unreadable(&path, &error)),
         },
     };
+    if is_lasting && response.status().as_u16() < 400 {
+        response.headers_mut().insert(CACHE_CONTROL, fingerprint::FOR_A_YEAR);
+    }
     response.extensions_mut().insert(IsAsset);
     response
+}
+
+/// Whether the query is the one that `View:asset` gives for the file as it is now.
+async fn is_current_version(found: &Found, query: String) -> bool {
+    let Some(asked) = fingerprint::asked(query.as_bytes()) else { return false };
+    let actual = match found {
+        Found::Small(asset) if let Contents::Memory(bytes) = &asset.contents => {
+            fingerprint::of_bytes(&bytes[..])
+        }
+        Found::Large(path, _) => {
+            let path = Arc::clone(path);
+            tokio::task::spawn_blocking(move || fingerprint::of_file(&path))
+                .await
+                .unwrap_or_else(|it| Err(it.into()))
+        }
+        _ => return false,
+    };
+    // If the file cannot be read, sending it says so.
+    actual.is_ok_and(|actual| actual == asked)
 }
 
 /// Chooses between all of the file and a range, and between the file as it is and gzip.

@@ -1,14 +1,14 @@
 //! gzip for text, to clients that ask for it.
 
 use axum::body::Body;
-use http::header::{CONTENT_ENCODING, CONTENT_TYPE, ETAG};
+use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, ETAG};
 use http::{Extensions, HeaderMap, HeaderValue, StatusCode, Version};
-use tower::util::MapResponseLayer;
+use tower::util::{MapRequestLayer, MapResponseLayer};
 use tower_http::CompressionLevel;
 use tower_http::compression::predicate::{Predicate, SizeAbove};
 use tower_http::compression::{CompressionBody, CompressionLayer};
 
-use crate::server::router::Response;
+use crate::server::router::{Request, Response};
 
 pub(in crate::server) const MIN_BYTES: u16 = 512;
 
@@ -16,15 +16,18 @@ pub(in crate::server) const MIN_BYTES: u16 = 512;
 #[derive(Clone)]
 struct Settled;
 
+type Start = fn(Request) -> Request;
 type Finish = fn(http::Response<CompressionBody<Body>>) -> Response;
 
-pub(in crate::server) fn layer() -> (MapResponseLayer<Finish>, CompressionLayer<impl Predicate>) {
+pub(in crate::server) fn layer()
+-> (MapRequestLayer<Start>, MapResponseLayer<Finish>, CompressionLayer<impl Predicate>) {
     let is_wanted = |_: StatusCode, _: Version, headers: &HeaderMap, marks: &Extensions| {
         let media_type = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
         marks.get::<Settled>().is_none() && media_type.is_some_and(is_text)
     };
     let compression = CompressionLayer::new().quality(CompressionLevel::Fastest);
     (
+        MapRequestLayer::new(start),
         MapResponseLayer::new(finish),
         compression.compress_when(SizeAbove::new(MIN_BYTES.into()).and(is_wanted)),
     )
@@ -34,6 +37,25 @@ pub(in crate::server) fn is_text(content_type: &str) -> bool {
     let media_type = content_type.split(';').next().unwrap_or_default().trim();
     media_type.starts_with("text/") && media_type != "text/event-stream"
         || ["json", "xml", "javascript", "wasm"].iter().any(|it| media_type.ends_with(it))
+}
+
+/// To a client that refuses both gzip and plain text, tower-http answers 406 after the page has run.
+fn start(mut request: Request) -> Request {
+    let codings = || {
+        let lists =
+            request.headers().get_all(ACCEPT_ENCODING).iter().filter_map(|it| it.to_str().ok());
+        lists.flat_map(|list| list.split(',')).map(|coding| {
+            let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
+            let weight = weight.split_once('=').and_then(|(_, number)| number.trim().parse().ok());
+            (name.trim(), weight != Some(0.0))
+        })
+    };
+    let takes_gzip =
+        || codings().any(|(name, is_taken)| is_taken && name.eq_ignore_ascii_case("gzip"));
+    if codings().any(|(_, is_taken)| !is_taken) && !takes_gzip() {
+        request.headers_mut().remove(ACCEPT_ENCODING);
+    }
+    request
 }
 
 fn finish(response: http::Response<CompressionBody<Body>>) -> Response {

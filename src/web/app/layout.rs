@@ -79,6 +79,11 @@ impl Layout {
         names[..count].iter().map(|name| self.framework_root().join(name)).collect()
     }
 
+    /// These are the framework's only where files are routes.
+    pub(crate) fn newer_folders(&self) -> [PathBuf; 2] {
+        ["jobs", "tests"].map(|name| self.framework_root().join(name))
+    }
+
     pub(crate) fn partials(&self) -> PathBuf {
         self.root.join(if self.kind == Kind::Classic { "views/partials" } else { "partials" })
     }
@@ -102,15 +107,25 @@ impl Layout {
 }
 
 /// The `.lsp` files in a folder, by name. Hidden ones are what editors leave behind.
-pub(crate) fn lisp_files(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+/// Only a folder that is not there at all counts as empty.
+pub(crate) fn try_lisp_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let entries = match std::fs::read_dir(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound && !folder.is_symlink() => {
+            return Ok(Vec::new());
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotADirectory => return Ok(Vec::new()),
+        other => other?.collect::<io::Result<Vec<_>>>()?,
+    };
     let is_lisp = |name: &[u8]| name.ends_with(b".lsp") && !name.starts_with(b".");
-    let mut files: Vec<_> = entries
-        .filter(|it| is_lisp(it.file_name().as_encoded_bytes()))
-        .map(|it| it.path())
-        .collect();
+    let lisp = entries.iter().filter(|it| is_lisp(it.file_name().as_encoded_bytes()));
+    let mut files: Vec<_> = lisp.map(|it| it.path()).collect();
     files.sort();
-    files
+    Ok(files)
+}
+
+/// For watching a folder. The start that a change leads to says why it cannot be read.
+pub(super) fn lisp_files(folder: &Path) -> Vec<PathBuf> {
+    try_lisp_files(folder).unwrap_or_default()
 }
 
 /// Every file below a folder, by path, but for hidden ones and editors' backups.

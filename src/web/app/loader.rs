@@ -5,17 +5,19 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::layout::{Kind, Layout, lisp_files};
+use super::layout::{Kind, Layout, files_below, try_lisp_files};
 use super::preload::preload_plugins;
-use super::privacy::Privacy;
+use super::privacy::{Privacy, ends_with_any_case};
 use super::settings::Settings;
-use super::snapshot::Snapshot;
+use super::snapshot::{Snapshot, mistake_in};
 use super::{App, BootError, Outline, Site, Sources};
 use crate::db;
 use crate::lisp::{Error, Freshness, Interp, Sym, Value, memory};
+use crate::web::library::autoload::AUTOLOADER;
 use crate::web::library::load::{self, ActivePlugin};
 use crate::web::request::variables::Variables;
-use crate::web::response::Outlet;
+use crate::web::response::{Outlet, cors};
+use crate::web::routing::table::Table;
 use crate::web::view::html;
 use crate::web::{Request, Response, library, lifecycle, routing};
 
@@ -23,6 +25,9 @@ use crate::web::{Request, Response, library, lifecycle, routing};
 const CONFIG_TIME: Duration = Duration::from_secs(30);
 /// It may also take this many times what it took before.
 const LEEWAY: u32 = 4;
+
+/// Seals the sessions and tokens of tests, which no browser or other process ever sees.
+const TEST_SECRET: &[u8] = b"for tests alone, and so no secret at all";
 
 /// Starts the application in a folder, as often as it is asked to.
 #[derive(Clone)]
@@ -36,8 +41,11 @@ pub(crate) struct Loader {
     /// Files that no URL may have, wherever they lie.
     pub(crate) private_files: Vec<PathBuf>,
     pub(crate) honours_htaccess: bool,
+    pub(crate) is_behind_apache: bool,
     /// Whether the application is shielded from broken files by a [`Snapshot`].
     pub(crate) takes_snapshot: bool,
+    /// For tests: the URL of a database in place of the site's. Nothing in `data/` is then used.
+    pub(crate) scratch_database: Option<String>,
 }
 
 /// The time and memory that a configuration has taken, or may take.
@@ -66,7 +74,9 @@ impl Loader {
             interpreter,
             private_files: Vec::new(),
             honours_htaccess: true,
+            is_behind_apache: false,
             takes_snapshot: false,
+            scratch_database: None,
         }
     }
 
@@ -111,15 +121,19 @@ impl Loader {
         let run = Run { layout, files: &layout.config_files(), shared: true, limit };
         let (mut lisp, mut site, config_cost) = self.run_config(run, sources)?;
         let folder = load::plugin_folder(&lisp, "plugins-active");
-        sources.0.extend(folder.is_dir().then(|| folder.clone()));
-        site.request_plugins = read_plugins(&folder)?;
+        sources.files.extend(folder.is_dir().then(|| folder.clone()));
+        site.add_plugins(&folder)?;
+        site.routes = site.route_table(sources)?.map(Arc::new);
         let preloaded = preload_plugins(&mut lisp, &mut site);
-        sources.0.extend(lisp.host.files_used.take().into_iter().flatten());
+        sources.files.extend(lisp.host.files_used.take().into_iter().flatten());
         preloaded?;
         if self.takes_snapshot {
             let earlier = old.filter(|old| old.site.layout.root == layout.root);
             let snapshot = earlier.and_then(|old| old.site.snapshot.clone()).unwrap_or_default();
-            take_snapshot(&mut lisp, &snapshot);
+            if let Some(old) = old.filter(|_| earlier.is_none()) {
+                require_whole_release(&lisp, &site, &old.site)?;
+            }
+            take_snapshot(&mut lisp, &site, &snapshot);
             site.snapshot = Some(snapshot);
         }
         Ok(App { site: Arc::new(site), image: lisp.image(), config_cost })
@@ -142,7 +156,7 @@ impl Loader {
         let layout = &self.layout()?;
         let run = Run { layout, files: &layout.config_files(), shared: false, limit: None };
         let (mut lisp, mut site, _) = self.run_config(run, &mut Sources::default())?;
-        site.request_plugins = read_plugins(&load::plugin_folder(&lisp, "plugins-active"))?;
+        site.add_plugins(&load::plugin_folder(&lisp, "plugins-active"))?;
         let site = Arc::new(site);
         let response = match request(&site) {
             Ok(request) if let Some(asset) = site.asset_response(&request) => asset,
@@ -171,10 +185,15 @@ impl Loader {
             lisp = self.install(run, Path::new(std::ffi::OsStr::from_bytes(above)))?;
             result = load_config(&mut lisp, run);
         }
-        sources.0.extend(lisp.host.files_used.iter().flatten().cloned());
+        sources.files.extend(lisp.host.files_used.iter().flatten().cloned());
         let cost = result?;
+        if self.scratch_database.is_some() {
+            lisp.set_named(|it| it.log_file, Value::Nil);
+        }
         let settings = Settings::read(&lisp)
             .map_err(|why| BootError::Setting(layout.config_files().remove(0), why))?;
+        library::apply_edition(&mut lisp, settings.edition)
+            .map_err(|it| failure(&mut lisp, it, &layout.root))?;
         routing::apply_switches(&mut lisp);
         lisp.set_named(|it| it.stdout, "");
         *lisp.setting_mut() = settings.pool;
@@ -187,6 +206,8 @@ impl Loader {
             settings,
             request_plugins: Vec::new(),
             snapshot: None,
+            routes: None,
+            mentions_cors: false,
         };
         Ok((lisp, site, cost))
     }
@@ -207,6 +228,12 @@ impl Loader {
         lisp.change_directory(layout.root.as_os_str().as_bytes())
             .map_err(|error| BootError::Folder(layout.root.clone(), error))?;
         library::install(&mut lisp, layout).map_err(|it| failure(&mut lisp, it, &layout.root))?;
+        lisp.autoloader = Some(AUTOLOADER);
+        if let Some(url) = &self.scratch_database {
+            *lisp.setting_mut() = db::Diversion(Some(url.clone()));
+            lisp.set_env(b"DATABASE_URL", Some(url.as_bytes()));
+            lisp.set_env(b"DRAGONFLY_SECRET", Some(TEST_SECRET));
+        }
         lisp.set_named(|it| it.document_root, Value::path(host_root));
         lisp.set_named(|it| it.original_root, Value::path(host_root));
         Ok(lisp)
@@ -237,21 +264,73 @@ fn load_config(lisp: &mut Interp, Run { files, limit, .. }: Run) -> Result<Cost,
     Ok(cost)
 }
 
-fn read_plugins(folder: &Path) -> Result<Vec<ActivePlugin>, BootError> {
-    let read = |path: PathBuf| {
-        ActivePlugin::read(&path).map_err(|it| BootError::Setting(path, it.to_string()))
-    };
-    lisp_files(folder).into_iter().map(read).collect()
+impl Site {
+    /// All the routes, where files are routes.
+    pub(crate) fn route_table(&self, sources: &mut Sources) -> Result<Option<Table>, BootError> {
+        if !self.settings.edition.routes_by_files {
+            return Ok(None);
+        }
+        let listing = Table::listing(&self.settings);
+        let seen = listing
+            .iter()
+            .map(|(kind, files)| (kind.folder(&self.settings).to_owned(), files.clone()));
+        sources.routes = seen.collect();
+        Table::of_site(&listing, &self.settings, &self.privacy).map(Some).map_err(BootError::Routes)
+    }
+
+    fn add_plugins(&mut self, folder: &Path) -> Result<(), BootError> {
+        let read = |path: PathBuf| {
+            ActivePlugin::read(&path).map_err(|it| BootError::Setting(path, it.to_string()))
+        };
+        let files =
+            try_lisp_files(folder).map_err(|it| BootError::Folder(folder.to_owned(), it))?;
+        self.request_plugins = files.into_iter().map(read).collect::<Result<_, _>>()?;
+        let mentions =
+            |it: &ActivePlugin| memchr::memmem::find(&it.source.text, cors::NAME).is_some();
+        self.mentions_cors = self.request_plugins.iter().any(mentions);
+        Ok(())
+    }
 }
 
-fn take_snapshot(lisp: &mut Interp, snapshot: &Arc<Snapshot>) {
+/// The files that requests may run.
+fn code_files(lisp: &Interp, site: &Site) -> Vec<PathBuf> {
     let names = lisp.names();
-    for setting in [names.views_path, names.partials_path, names.resources_path] {
-        let folder = lisp.symbols.get(setting);
-        folder.as_str().iter().for_each(|folder| snapshot.add_folder(&lisp.path(folder)));
-    }
-    snapshot.add_folder(&load::plugin_folder(lisp, "plugins-inactive"));
+    let named = [names.views_path, names.partials_path, names.resources_path];
+    let folders =
+        named.into_iter().filter_map(|it| Some(lisp.path(lisp.symbols.get(it).as_str()?)));
+    let folders = folders.chain([load::plugin_folder(lisp, "plugins-inactive")]);
+    let endings = site.settings.trigger_extensions.iter().map(String::as_str).chain([".nl"]);
+    let is_page = |file: &PathBuf| {
+        { endings.clone() }.any(|it| ends_with_any_case(file.as_os_str().as_bytes(), it))
+    };
+    let pages = files_below(&site.settings.document_root).into_iter().filter(is_page);
+    folders.flat_map(|folder| files_below(&folder)).chain(pages).collect()
+}
+
+fn take_snapshot(lisp: &mut Interp, site: &Site, snapshot: &Arc<Snapshot>) {
+    snapshot.add_files(code_files(lisp, site));
     lisp.read_code_from(Arc::clone(snapshot) as _);
+}
+
+/// Fails if a release has a syntax error in a file that the `old` one does not have just so.
+fn require_whole_release(lisp: &Interp, site: &Site, old: &Site) -> Result<(), BootError> {
+    for file in code_files(lisp, site) {
+        let text =
+            std::fs::read(&file).map_err(|it| BootError::Setting(file.clone(), it.to_string()))?;
+        let earlier =
+            file.strip_prefix(&site.layout.root).map(|within| old.layout.root.join(within));
+        let is_new =
+            !earlier.is_ok_and(|earlier| std::fs::read(earlier).is_ok_and(|it| it == text));
+        let tags = site.tags_for(&file);
+        // Notes and data may lie among the resources and plugins.
+        let is_code = tags.is_none() || !file.starts_with(&site.settings.resources);
+        if let Some(mistake) =
+            (is_new && is_code).then(|| mistake_in(&file, &text, tags.as_ref())).flatten()
+        {
+            return Err(BootError::Script(mistake));
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn failure(lisp: &mut Interp, error: Error, file: &Path) -> BootError {

@@ -1,5 +1,6 @@
 //! An application: where its files are, what its settings say, and its state after start-up.
 
+pub(crate) mod edition;
 pub(crate) mod layout;
 mod loader;
 mod preload;
@@ -15,10 +16,13 @@ use std::sync::Arc;
 
 use super::library::load::ActivePlugin;
 use super::request::target;
-use super::response::asset;
+use super::response::{asset, fingerprint};
+use super::routing::table::Table;
 use super::{Request, Response};
 use crate::db;
-use crate::lisp::{Image, Report};
+use crate::lisp::reader::Tags;
+use crate::lisp::{self, Image, Report, Usage};
+use edition::Edition;
 use layout::Layout;
 pub(crate) use loader::Loader;
 use privacy::Privacy;
@@ -36,6 +40,8 @@ pub(crate) enum BootError {
     Setting(PathBuf, String),
     #[error("{0}")]
     Database(String),
+    #[error("{0}")]
+    Routes(String),
 }
 
 /// What requests need to know of their site.
@@ -48,6 +54,10 @@ pub(crate) struct Site {
     /// The active plugins that are not in the checkpoint.
     pub(super) request_plugins: Vec<ActivePlugin>,
     pub(super) snapshot: Option<Arc<Snapshot>>,
+    /// Where files are routes, unless the process answers one request and so looks up only that.
+    pub(crate) routes: Option<Arc<Table>>,
+    /// Whether an active plugin may let other origins in.
+    pub(super) mentions_cors: bool,
 }
 
 /// A started application. Any number of threads can make a [`super::Worker`] from it.
@@ -55,6 +65,20 @@ pub(crate) struct App {
     pub(crate) site: Arc<Site>,
     pub(crate) image: Image,
     config_cost: loader::Cost,
+}
+
+/// The application's database, for the function that is being called.
+pub(crate) fn database<'a>(call: &'a mut Usage) -> lisp::Result<db::Application<'a>> {
+    let (function, place) = (call.function(), call.args.site().and_then(|site| site.span()));
+    let lisp = call.lisp();
+    let (folder, edition) = (lisp.named_text(|it| it.framework_root)?, Edition::of(lisp));
+    Ok(db::Application {
+        lisp,
+        folder,
+        has_foreign_keys: edition.checks_foreign_keys,
+        function,
+        place,
+    })
 }
 
 impl Site {
@@ -71,13 +95,31 @@ impl Site {
             return Some(Response::denied());
         }
         let file = self.privacy.asset(path)?;
-        let sent = asset::response(&file, Path::new(OsStr::from_bytes(path)));
+        let sent =
+            asset::response(&file, Path::new(OsStr::from_bytes(path))).and_then(|mut sent| {
+                if let Some(asked) = fingerprint::asked(target::split(&request.target).1)
+                    && asked == fingerprint::of_file(&file)?
+                {
+                    sent.headers.insert(http::header::CACHE_CONTROL, fingerprint::FOR_A_YEAR);
+                }
+                Ok(sent)
+            });
         Some(sent.unwrap_or_else(|error| Response::unreadable(&file, &error)))
     }
 
     /// Whether there is code in this file, if only in the snapshot.
-    pub(super) fn has_code(&self, file: &Path) -> bool {
+    pub(crate) fn has_code(&self, file: &Path) -> bool {
         file.is_file() || self.snapshot.as_ref().is_some_and(|it| it.is_being_saved(file))
+    }
+
+    /// The tags that enclose code in this file, unless it is all code.
+    pub(crate) fn tags_for(&self, file: &Path) -> Option<Tags> {
+        let [open, close] = self.settings.tags.each_ref().map(|tag| tag.as_str().into());
+        file.extension().is_none_or(|it| it != "lsp" && it != "nl" && it != "cgi").then_some(Tags {
+            open,
+            close,
+            is_tidy: self.settings.edition.has_tidy_templates,
+        })
     }
 
     pub(crate) fn migrations(&self) -> PathBuf {

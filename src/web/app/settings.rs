@@ -5,16 +5,22 @@ use std::time::Duration;
 
 use ipnet::IpNet;
 
+use super::edition::Edition;
 use crate::db;
 use crate::lisp::{Interp, Sym, Value};
 
 pub(crate) struct Settings {
+    pub(crate) edition: Edition,
     pub(crate) document_root: PathBuf,
     /// The URL path of the document root, without a final slash.
     pub(crate) base: Vec<u8>,
     pub(crate) views: PathBuf,
     pub(crate) partials: PathBuf,
     pub(crate) resources: PathBuf,
+    pub(crate) view_extension: String,
+    /// Whether a view, or a resource, answers the URL of its name.
+    pub(crate) routes_views: bool,
+    pub(crate) routes_resources: bool,
     pub(crate) trigger_extensions: Vec<String>,
     pub(crate) tags: [String; 2],
     pub(crate) auto_escape: bool,
@@ -108,12 +114,12 @@ impl Settings {
                 text(value).filter(|tag| !tag.is_empty())
             })
         };
-        for name in ["DEFAULT_VIEW", "VIEW_EXTENSION"] {
-            read.get(name, "a string", text)?;
-        }
-        read.get("STATIC_TRANSFORMATIONS", "a list of expressions", |value| {
-            value.as_list().cloned()
-        })?;
+        read.get("DEFAULT_VIEW", "a string", text)?;
+        let view_extension = read.get("VIEW_EXTENSION", "a string", text)?;
+        let transformations =
+            read.get("STATIC_TRANSFORMATIONS", "a list of expressions", |value| {
+                value.as_list().cloned()
+            })?;
         read.get("LOG_LEVEL", "'LOG_DEBUG, 'LOG_INFO, 'LOG_WARN or 'LOG_ERROR", |_| {
             crate::web::log::threshold(lisp)
         })?;
@@ -122,7 +128,17 @@ impl Settings {
                 .ok()
         };
         let existing = |value: &Value| read.path(value).filter(|path| path.is_dir());
+        let (views_path, name) = (lisp.names().views_path, lisp.names().transformed);
+        let leads_to_views = |it: &Value| {
+            matches!(it.as_list().map(|it| &it[..]), Some([_, Value::Symbol(folder), Value::Str(slash), Value::Symbol(page), ..])
+                if (*folder, &**slash, *page) == (views_path, b"/", name))
+        };
         Ok(Self {
+            edition: Edition::read(lisp)?,
+            view_extension,
+            routes_views: read.value("ENABLE_STATIC_TEMPLATES").is_true()
+                && transformations.iter().any(leads_to_views),
+            routes_resources: read.value("ENABLE_RESTFUL_HANDLER").is_true(),
             document_root: read.get("DOCUMENT_ROOT", "a folder that exists", existing)?,
             base: crate::web::view::html::subfolder(lisp).unwrap_or_default(),
             views: read.folder("VIEWS_PATH")?,

@@ -8,9 +8,8 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
-use super::layout::files_below;
 use crate::lisp::reader::{Position, Reader, Tags, Template};
-use crate::lisp::{CodeStore, Interp, Report, Source, Stamp};
+use crate::lisp::{CodeStore, Interp, Kind, Report, Source, Stamp};
 
 /// Files beyond these bounds are read from the disk as they are.
 const MAX_FILES: usize = 4096;
@@ -44,10 +43,15 @@ struct Files {
 pub(crate) struct Snapshot(Mutex<Files>);
 
 /// The first mistake that keeps a file from being read. `tags` make it a template.
-pub(super) fn syntax_error(source: &Arc<Source>, tags: Option<[&[u8]; 2]>) -> Option<Box<Report>> {
+pub(super) fn syntax_error(source: &Arc<Source>, tags: Option<&Tags>) -> Option<Box<Report>> {
+    let parts = tags.map(|tags| (&*tags.open, &*tags.close, tags.is_tidy));
     let read = || {
-        let tags = tags.map(|[open, close]| Tags { open: open.into(), close: close.into() });
-        let template = tags.map(|tags| Template { tags, echo: None });
+        let tags = parts.map(|(open, close, is_tidy)| Tags {
+            open: open.into(),
+            close: close.into(),
+            is_tidy,
+        });
+        let template = tags.map(|tags| Template { tags, ..Template::default() });
         let (mut lisp, mut reader) =
             (Interp::new(), Reader::new(source, template.as_ref(), Position::default()));
         loop {
@@ -63,9 +67,22 @@ pub(super) fn syntax_error(source: &Arc<Source>, tags: Option<[&[u8]; 2]>) -> Op
     })
 }
 
-fn mistake_in(path: &Path, text: &[u8], tags: Option<&Tags>) -> Option<Box<Report>> {
+/// What a crash can leave of a file, and would read as an empty one.
+pub(crate) fn require_written(text: &[u8]) -> io::Result<()> {
+    match !text.is_empty() && text.iter().all(|byte| *byte == 0) {
+        true => Err(io::Error::other("this file holds nothing but NUL bytes")),
+        false => Ok(()),
+    }
+}
+
+pub(super) fn mistake_in(path: &Path, text: &[u8], tags: Option<&Tags>) -> Option<Box<Report>> {
+    if let Err(why) = require_written(text) {
+        return Some(
+            Report::plain(Kind::InvalidSyntax, format!("{}: {why}", path.display())).into(),
+        );
+    }
     let read = if tags.is_some() { Source::verbatim } else { Source::file };
-    syntax_error(&read(&path.to_string_lossy(), text), tags.map(|it| [&*it.open, &*it.close]))
+    syntax_error(&read(&path.to_string_lossy(), text), tags)
 }
 
 impl Snapshot {
@@ -73,12 +90,12 @@ impl Snapshot {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes in the files below `folder` that it lacks, so that even one that no request has used
+    /// Takes in the files that it lacks, so that even one that no request has used
     /// yet has a version to fall back on.
-    pub(super) fn add_folder(&self, folder: &Path) {
+    pub(super) fn add_files(&self, files: Vec<PathBuf>) {
         let is_small =
             |file: &Path| file.metadata().is_ok_and(|it| it.len() <= MAX_FILE_BYTES as u64);
-        for file in files_below(folder).into_iter().take(MAX_FILES) {
+        for file in files.into_iter().take(MAX_FILES) {
             if !self.files().by_path.contains_key(&file) && is_small(&file) {
                 // The request that needs a file which cannot be read says so.
                 drop(self.text(&file, None));

@@ -14,7 +14,7 @@ use crate::lisp::{
     Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Sym, Value,
 };
 use crate::web::Probes;
-use crate::web::app::layout::lisp_files;
+use crate::web::app::layout::try_lisp_files;
 use crate::web::lifecycle::Current;
 
 /// Takes the place of the language's own.
@@ -73,7 +73,9 @@ pub(crate) struct ActivePlugin {
 
 impl ActivePlugin {
     pub(crate) fn read(path: &Path) -> std::io::Result<Self> {
-        let source = Source::file(&path.to_string_lossy(), &std::fs::read(path)?);
+        let text = std::fs::read(path)?;
+        crate::web::app::snapshot::require_written(&text)?;
+        let source = Source::file(&path.to_string_lossy(), &text);
         Ok(Self { path: path.to_owned(), source })
     }
 }
@@ -194,11 +196,14 @@ pub(crate) fn plugin_files(
     if has_code(&file) {
         Some([file].into())
     } else {
-        folder.is_dir().then(|| lisp_files(&folder).into())
+        // One that cannot be listed is loaded as if it were a file, and so fails by its name.
+        folder
+            .is_dir()
+            .then(|| try_lisp_files(&folder).unwrap_or_else(|_| vec![folder.clone()]).into())
     }
 }
 
-fn activate(lisp: &mut Interp, name: &str) -> Result<()> {
+pub(super) fn activate(lisp: &mut Interp, name: &str) -> Result<()> {
     // These come before a site's own copies.
     if name.starts_with("db/") && plugin::activate(lisp, name)? {
         return Ok(());

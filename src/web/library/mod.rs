@@ -1,5 +1,6 @@
 //! Putting the framework into an interpreter.
 
+pub(crate) mod autoload;
 pub(crate) mod load;
 pub(crate) mod names;
 mod objects;
@@ -10,7 +11,7 @@ use super::app::layout::{Kind, Layout};
 use super::request::{tables, variables};
 use super::response::head;
 use super::view::html;
-use super::{lifecycle, log, routing, view};
+use super::{Edition, lifecycle, log, routing, view};
 use crate::db;
 use crate::lisp::modules::Module;
 use crate::lisp::{Builtin, Interp, Result, Sym, Value, flag};
@@ -79,6 +80,19 @@ pub(super) fn install_library(lisp: &mut Interp, layout: &Layout) -> Result<()> 
     }
     lisp.eval_bundled(include_str!("defaults.lsp"))?;
     lisp.eval_bundled(OBJECTS).map(drop)
+}
+
+/// Fixes the edition, once the configuration has chosen it.
+pub(crate) fn apply_edition(lisp: &mut Interp, edition: Edition) -> Result<()> {
+    *lisp.setting_mut() = edition;
+    lisp.autoloader.take_if(|_| !edition.loads_plugins_when_named);
+    for name in html::COMMON_WORDS.iter().filter(|_| edition.frees_helper_names) {
+        let symbol = lisp.symbols.intern(lisp.names().dragonfly, name.as_bytes());
+        if matches!(lisp.symbols.value(symbol), Value::Builtin(it) if it.name == *name) {
+            lisp.symbols.force(symbol, Value::Nil);
+        }
+    }
+    if edition.routes_by_files { routing::add_file_route(lisp) } else { Ok(()) }
 }
 
 /// All that a page sees.

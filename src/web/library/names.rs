@@ -59,6 +59,7 @@ names! {
     listener = "Dragonfly" "listener",
     send_and_exit = "Dragonfly" "send-and-exit",
     display_error = "Dragonfly" "display-error",
+    display_view = "Dragonfly" "display-view",
     display_file = "Dragonfly" "display-file",
     eval_template = "Dragonfly" "eval-template",
     view_path = "Dragonfly" "view-path",

@@ -5,13 +5,13 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::load::is_first_load;
 use crate::lisp::{Interp, Result, Script, Source, Sym};
 use crate::web::app::layout::names_in;
 
 /// What `(DF:activate-plugin name)` loads.
 pub(crate) struct Plugin {
-    name: &'static str,
+    pub(super) name: &'static str,
+    pub(super) names: &'static [&'static str],
     needs: &'static [&'static str],
     install: fn(&mut Interp),
     source: &'static str,
@@ -19,7 +19,13 @@ pub(crate) struct Plugin {
 
 impl Plugin {
     pub(crate) const fn named(name: &'static str) -> Self {
-        Self { name, needs: &[], install: |_| {}, source: "" }
+        Self { name, names: &[], needs: &[], install: |_| {}, source: "" }
+    }
+
+    /// The names that activate it in edition 2: `Context:` for all of a context, `Context:name`
+    /// for one function, or a global.
+    pub(crate) const fn provides(self, names: &'static [&'static str]) -> Self {
+        Self { names, ..self }
     }
 
     /// The plugins to activate first.
@@ -41,21 +47,30 @@ impl Plugin {
 #[derive(Clone, Default)]
 struct Bundled(&'static [Plugin]);
 
+/// One bit for each of them.
+#[derive(Clone, Default)]
+struct Active(u64);
+
 /// The compiled plugins, by name.
 #[derive(Default)]
 struct Scripts(HashMap<&'static str, Rc<Script>>);
 
 pub(crate) fn register(lisp: &mut Interp, plugins: &'static [Plugin]) {
+    assert!(plugins.len() <= u64::BITS as usize);
     lisp.setting_mut::<Bundled>().0 = plugins;
 }
 
-fn all(lisp: &Interp) -> &'static [Plugin] {
+pub(super) fn all(lisp: &Interp) -> &'static [Plugin] {
     lisp.setting::<Bundled>().map_or(&[], |bundled| bundled.0)
 }
 
-/// The plugin with this name, or all those in the folder of this name.
-fn named(all: &'static [Plugin], name: &str) -> impl Iterator<Item = &'static Plugin> {
-    all.iter().filter(move |plugin| {
+pub(super) fn is_active(lisp: &Interp, number: usize) -> bool {
+    lisp.setting::<Active>().is_some_and(|active| active.0 & 1 << number != 0)
+}
+
+/// The plugin with this name, or all those in the folder of this name, with their numbers.
+fn named(all: &'static [Plugin], name: &str) -> impl Iterator<Item = (usize, &'static Plugin)> {
+    all.iter().enumerate().filter(move |(_, plugin)| {
         plugin.name.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     })
 }
@@ -71,14 +86,18 @@ pub(crate) fn all_names(lisp: &Interp, folder: &Path) -> Vec<String> {
 
 /// Loads a bundled plugin unless it is loaded, and says whether there is one.
 pub(super) fn activate(lisp: &mut Interp, name: &str) -> Result<bool> {
-    for plugin in named(all(lisp), name) {
-        if !is_first_load(lisp, plugin.name) {
+    for (number, plugin) in named(all(lisp), name) {
+        if is_active(lisp, number) {
             continue;
         }
+        lisp.setting_mut::<Active>().0 |= 1 << number;
         for needed in plugin.needs {
             activate(lisp, needed)?;
         }
         (plugin.install)(lisp);
+        if plugin.source.is_empty() {
+            continue;
+        }
         let script = lisp.cache::<Scripts>().0.entry(plugin.name).or_insert_with(|| {
             Rc::new(Script::new(Source::string(plugin.source.as_bytes()), None))
         });

@@ -33,7 +33,7 @@
   (Response:status error-code)
   (Response:content-type Response:html-type)
   (set 'STDOUT "")
-  (unless (display-view (string error-code))
+  (unless (Response:_show error-code)
     (eval-template
       (if (and (find OPEN_TAG ERROR_TEMPLATE) (find CLOSE_TAG ERROR_TEMPLATE))
           ERROR_TEMPLATE

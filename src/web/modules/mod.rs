@@ -3,7 +3,7 @@
 use super::request::forms::Part;
 use super::request::{forms, target};
 use crate::lisp::modules::{Folder, Module};
-use crate::lisp::reader::{Tags, Template};
+use crate::lisp::reader::Template;
 use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Kind, Result, Sym, Value};
 
 pub(crate) static MODULES: &[Module] = &[
@@ -72,10 +72,7 @@ fn read_body(args: &mut Args) -> Result<Value> {
 
 fn put_page(args: &mut Args) -> Result<Value> {
     let name = args.string()?;
-    let (path, syntax) = (
-        args.lisp.path(&name),
-        Template { tags: Tags { open: "<%".into(), close: "%>".into() }, echo: None },
-    );
+    let (path, syntax) = (args.lisp.path(&name), Template::default());
     let page = args
         .lisp
         .script_at(&path, Some(&syntax), Freshness::Now)

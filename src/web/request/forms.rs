@@ -73,6 +73,19 @@ pub(crate) fn media_type(content_type: &[u8]) -> Vec<u8> {
         .to_ascii_lowercase()
 }
 
+/// For a body that someone has typed without naming its type.
+pub(crate) fn likely_type(body: &[u8]) -> &'static str {
+    match body.trim_ascii_start() {
+        [b'{' | b'[', ..] => "application/json",
+        _ => "application/x-www-form-urlencoded",
+    }
+}
+
+pub(crate) fn is_json(media_type: &[u8]) -> bool {
+    media_type == b"application/json"
+        || media_type.starts_with(b"application/") && media_type.ends_with(b"+json")
+}
+
 /// The fields of a body of type `multipart/form-data`. A file field that was left empty is none.
 pub(crate) fn multipart(content_type: &[u8], body: Bytes) -> Result<Vec<Part>, Refusal> {
     let malformed = |error: multer::Error| -> Refusal {

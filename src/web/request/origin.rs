@@ -21,20 +21,27 @@ fn is_forged(request: &Request, trusted: &[String]) -> bool {
         return false;
     }
     let origin = request.header(ORIGIN);
-    let is_origin = |known: &String| {
-        origin.is_some_and(|it| it.eq_ignore_ascii_case(known.trim_end_matches('/').as_bytes()))
-    };
-    if trusted.iter().any(|known| known == "*" || is_origin(known)) {
-        return false;
-    }
-    match (request.header("sec-fetch-site"), origin) {
+    let is_trusted =
+        trusted.iter().any(|known| known == "*") || origin.is_some_and(|it| is_among(it, trusted));
+    !is_trusted && is_foreign(request.header("sec-fetch-site"), origin, request.header(HOST))
+}
+
+pub(crate) fn is_among(origin: &[u8], known: &[String]) -> bool {
+    known.iter().any(|known| origin.eq_ignore_ascii_case(known.trim_end_matches('/').as_bytes()))
+}
+
+/// Whether these headers say that another origin's page has sent a request.
+pub(crate) fn is_foreign(
+    fetch_site: Option<&[u8]>,
+    origin: Option<&[u8]>,
+    host: Option<&[u8]>,
+) -> bool {
+    match (fetch_site, origin) {
         (Some(site), _) => site != b"same-origin" && site != b"none",
         (None, Some(origin)) => {
             let authority =
                 origin.strip_prefix(b"https://").or_else(|| origin.strip_prefix(b"http://"));
-            !authority
-                .zip(request.header(HOST))
-                .is_some_and(|(from, to)| from.eq_ignore_ascii_case(to))
+            !authority.zip(host).is_some_and(|(from, to)| from.eq_ignore_ascii_case(to))
         }
         (None, None) => false,
     }

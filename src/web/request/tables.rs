@@ -6,13 +6,15 @@ use http::header::{CONTENT_TYPE, COOKIE};
 use http::{HeaderValue, StatusCode};
 use percent_encoding::percent_encode;
 
+use super::fields::{self, Fields};
 use super::forms::{Part, Refusal, Upload};
 use super::{forms, target};
+use crate::lisp::builtins::Fidelity;
 use crate::lisp::{Args, Builtin, Interp, Result, Sym, Value, flag};
 use crate::web::app::Site;
 use crate::web::app::layout::Kind;
 use crate::web::library::global;
-use crate::web::response::output::answer_with;
+use crate::web::response::failure::refuse;
 use crate::web::response::{cookies, json};
 use crate::web::{Request, Response};
 
@@ -21,7 +23,7 @@ const UPLOAD_KEYS: [&str; 5] = ["name", "data", "length", "filename", "type"];
 
 static BUILTINS: &[Builtin] = &[
     Builtin::new("body", |args| Ok(Value::string(&raw_body(args.lisp)[..]))).outside(),
-    Builtin::new("json", json).outside(),
+    Builtin::new("json", |args| read_json(args.lisp, Fidelity::BigIntegers)).outside(),
     Builtin::new("utf8-urldecode", |args| Ok(Value::string(target::decode_form(&args.string()?)))),
     Builtin::new("utf8-urlencode", url_encode),
 ];
@@ -32,6 +34,7 @@ pub(crate) fn install(lisp: &mut Interp) {
         lisp.symbols.functor(context);
     }
     global(lisp, "$BINARY", Value::Nil);
+    lisp.install_in("Request", fields::BUILTINS);
     let context = lisp.install_in("Request", BUILTINS);
     for key in UPLOAD_KEYS {
         let key = lisp.symbols.intern(context, key.as_bytes());
@@ -39,7 +42,7 @@ pub(crate) fn install(lisp: &mut Interp) {
     }
 }
 
-fn raw_body(lisp: &Interp) -> bytes::Bytes {
+pub(super) fn raw_body(lisp: &Interp) -> bytes::Bytes {
     lisp.host.input.as_ref().map(|input| input.get_ref().clone()).unwrap_or_default()
 }
 
@@ -47,18 +50,18 @@ fn raw_body(lisp: &Interp) -> bytes::Bytes {
 #[derive(Default)]
 struct Coding(Option<HeaderValue>);
 
-fn json(args: &mut Args) -> Result<Value> {
-    let lisp = &mut *args.lisp;
+/// The body as JSON. One that is not ends the request.
+pub(super) fn read_json(lisp: &mut Interp, fidelity: Fidelity) -> Result<Value> {
     if let Some(refusal) = lisp.resource::<Coding>().0.as_ref().map(forms::unsupported) {
-        return Err(answer_with(lisp, *refusal));
+        return Err(refuse(lisp, *refusal));
     }
     let body = raw_body(lisp);
-    let parsed = json::parse_strictly(lisp, body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&body));
+    let parsed = json::parse_strictly(lisp, &body, fidelity);
     // A limit that cut the reading short is no fault of the body's form.
     lisp.poll()?;
     parsed.map_err(|why| {
         let why = format!("the JSON body is malformed: {why}");
-        answer_with(lisp, Response::refusal(StatusCode::BAD_REQUEST, &why))
+        refuse(lisp, Response::refusal(StatusCode::BAD_REQUEST, &why))
     })
 }
 
@@ -85,7 +88,11 @@ fn store(lisp: &mut Interp, table: Sym, name: &[u8], value: Value) {
     match (lisp.symbols.force_mut(slot), name.ends_with(b"[]")) {
         (Some(Value::List(values)), true) => values.push(value),
         (Some(stored), true) => *stored = Value::list([value]),
-        (Some(stored), false) => *stored = value,
+        (Some(stored @ Value::Nil), false) => *stored = value,
+        (Some(stored), false) => {
+            let replaced = (table, name.into(), std::mem::replace(stored, value));
+            lisp.resource::<Fields>().replaced.push(replaced);
+        }
         (None, _) => {}
     }
 }
@@ -112,6 +119,7 @@ fn store_form(lisp: &mut Interp, parts: impl IntoIterator<Item = Part>) {
         let file = Value::list(UPLOAD_KEYS.into_iter().zip(values).map(pair));
         let slot = lisp.hash_slot(files, &filename);
         lisp.symbols.force(slot, file.clone());
+        lisp.resource::<Fields>().uploads.push((name[..].into(), file.clone()));
         by_field.push((name, file));
     }
     // Fields come last and start afresh, so that no file's name can pose as a field.
@@ -165,6 +173,16 @@ pub(crate) fn read(
         }
     }
     Ok(())
+}
+
+/// Makes the request one that has come without cookies.
+pub(crate) fn forget_cookies(lisp: &mut Interp) {
+    let members: Vec<Sym> = lisp.symbols.unordered_members(lisp.names().cookies).collect();
+    for symbol in members.into_iter().chain(lisp.symbols.find(Sym::MAIN, b"HTTP_COOKIE")) {
+        lisp.symbols.force(symbol, Value::Nil);
+    }
+    lisp.host.variables.retain(|(name, _)| **name != *b"HTTP_COOKIE");
+    lisp.set_env(b"HTTP_COOKIE", None);
 }
 
 /// Of two cookies with one name, the browser sends the more specific first, and that one counts.

@@ -37,13 +37,41 @@ pub(crate) fn decode_form(text: &[u8]) -> Vec<u8> {
     decode(&spaced).into_owned()
 }
 
+fn stays_encoded(byte: u8) -> bool {
+    byte <= b' ' || b"&=?%+#\x7F".contains(&byte)
+}
+
+/// An encoded page with a leading slash, and without needless escapes, `.` segments or double
+/// slashes. Those after a colon stay, for routes that take a URL.
+pub(crate) fn normalized(mut page: &[u8]) -> Vec<u8> {
+    let mut url = Vec::with_capacity(page.len() + 1);
+    url.push(b'/');
+    while let [first, rest @ ..] = page {
+        let escape = page.get(..3).filter(|_| *first == b'%').map(decode);
+        let byte;
+        (byte, page) = match escape.as_deref() {
+            Some([byte]) if !stays_encoded(*byte) => (*byte, &page[3..]),
+            _ => (*first, rest),
+        };
+        match (byte, &url[..]) {
+            (b'/', [.., b'/', b'.']) => drop(url.pop()),
+            (b'/', [.., b'/']) if !url.ends_with(b":/") => {}
+            _ => url.push(byte),
+        }
+    }
+    if url.ends_with(b"/.") {
+        url.pop();
+    }
+    url
+}
+
 /// `QUERY_STRING` as the classic rewrite rule makes it: `/a/b?x=1` gives `a/b&x=1`.
 /// The path is decoded, but for the bytes that would change how the result splits.
 pub(crate) fn query_string(base: &[u8], target: &[u8]) -> Vec<u8> {
     let (path, query) = split(target);
     let mut joined = Vec::with_capacity(target.len());
     for &byte in decode(below(b"", below_program(below(base, path)))).iter() {
-        if byte <= b' ' || b"&=?%+#\x7F".contains(&byte) {
+        if stays_encoded(byte) {
             joined.extend(percent_encoding::percent_encode_byte(byte).as_bytes());
         } else {
             joined.push(byte);
@@ -54,6 +82,12 @@ pub(crate) fn query_string(base: &[u8], target: &[u8]) -> Vec<u8> {
     }
     joined.extend(query);
     joined
+}
+
+/// A target's path below `base`, if it has an encoded slash.
+pub(crate) fn with_encoded_slash(base: &[u8], target: &[u8]) -> Option<Vec<u8>> {
+    let path = below(b"", below_program(below(base, split(target).0)));
+    path.windows(3).any(|it| it.eq_ignore_ascii_case(b"%2f")).then(|| path.to_vec())
 }
 
 /// `/index.cgi/a` and `/index.cgi?a` mean `/a`.
@@ -108,6 +142,18 @@ mod tests {
             let (page, parameters) = page_and_parameters(&joined);
             prop_assert_eq!(decode(page), decode(path.as_bytes()));
             prop_assert_eq!(parameters, query.as_bytes());
+        }
+
+        #[test]
+        fn fuzz_spellings_of_one_file_give_one_page(page in r"(/|\.|%2[eEfF]|%61|a|b|%20){0,12}") {
+            let parts = |path: &[u8]| -> Vec<Vec<u8>> {
+                decode(path).split(|byte| *byte == b'/').map(<[u8]>::to_vec).collect()
+            };
+            let (mut wanted, mut got) = (parts(page.as_bytes()), parts(&normalized(page.as_bytes())[1..]));
+            wanted.retain(|part| !matches!(part[..], [] | [b'.']));
+            got.pop_if(|last| last.is_empty());
+            prop_assert_eq!(got, wanted);
+            prop_assert!(!normalized(page.as_bytes()).windows(3).any(|it| it == b"%61"));
         }
 
         #[test]

@@ -54,6 +54,12 @@ pub(crate) fn is_request_symbol(lisp: &Interp, symbol: Sym) -> bool {
         || home == Sym::MAIN && is_variable()
 }
 
+/// A variable as the request gave it, whatever a script has set since.
+pub(crate) fn header(lisp: &Interp, variable: &str) -> Option<Str> {
+    let found = lisp.host.variables.iter().find(|(name, _)| **name == *variable.as_bytes());
+    found.map(|(_, value)| value.clone())
+}
+
 /// What a worker works out once for all its requests.
 pub(crate) struct Variables {
     names: Vec<(Str, Sym)>,
@@ -236,7 +242,7 @@ pub(crate) fn host_name(host: &[u8]) -> &[u8] {
     }
 }
 
-/// `DF_PAGE` for a `QUERY_STRING`.
+/// `DF_PAGE` for a `QUERY_STRING`. A guard compares it, so all spellings of a page give the same.
 pub(crate) fn page_url(query_string: &[u8]) -> Vec<u8> {
-    [b"/", target::page_and_parameters(query_string).0].concat()
+    target::normalized(target::page_and_parameters(query_string).0)
 }

@@ -7,7 +7,10 @@ use super::Response;
 
 /// The code and the text of a `Status` header.
 pub(super) fn status(value: &HeaderValue) -> Option<(StatusCode, Option<Vec<u8>>)> {
-    let (code, reason) = value.as_bytes().split_at_checked(3)?;
+    let (code, reason) = value
+        .as_bytes()
+        .split_at_checked(3)
+        .filter(|(_, rest)| !rest.first().is_some_and(u8::is_ascii_digit))?;
     let status = StatusCode::from_bytes(code).ok().filter(|status| !status.is_informational())?;
     Some((status, Some(reason.trim_ascii().to_vec()).filter(|reason| !reason.is_empty())))
 }

@@ -75,7 +75,13 @@ pub(super) fn cookie(args: &mut Args) -> Result<Value> {
     let text = value.clone().unwrap_or_default();
     single_line(&text, "a cookie")?;
     let mut cookie = Cookie::new(name, encode(&text));
-    if let expires @ (Value::Int(_) | Value::Float(_) | Value::Str(_)) = args.value()? {
+    let expires = args.value()?;
+    if !expires.is_number() && expires.as_str().is_none() && !expires.is_nil() {
+        let (name, given) = (cookie.name(), args.lisp.brief(&expires));
+        tracing::warn!(
+            "the cookie {name} ends with the browser, since {given} is no time; use date-value"
+        );
+    } else if !expires.is_nil() {
         let time = OffsetDateTime::from_unix_timestamp(expires.to_int()?);
         cookie.set_expires(time.map_err(|_| Error::user("a cookie's expiry is out of range"))?);
     }

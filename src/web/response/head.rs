@@ -6,8 +6,10 @@ use cookie::Cookie;
 use http::header::{CONTENT_TYPE, LOCATION, SET_COOKIE};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
-use super::{Response, cookies, output};
+use super::json::Style;
+use super::{Response, cookies, cors, failure, output};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Str, Value};
+use crate::web::request::forms::media_type;
 
 pub(crate) const HTML: &str = "text/html; charset=utf-8";
 const JSON: &str = "application/json; charset=utf-8";
@@ -26,14 +28,18 @@ const TYPES: [(&str, &str, &[&str]); 7] = [
 ];
 
 static BUILTINS: &[Builtin] = &[
+    Builtin::new("_show", failure::show_builtin).outside(),
     Builtin::new("content-type", content_type),
     Builtin::new("cookie", cookies::cookie),
+    Builtin::new("cors", cors::cors).outside(),
     Builtin::new("extension->type", |args| {
         Ok(type_of_extension(&args.string()?).as_deref().into())
     }),
+    Builtin::new("fail", failure::fail_builtin).outside(),
     Builtin::new("flush", output::flush).outside(),
     Builtin::new("header", header),
     Builtin::new("json", json),
+    Builtin::new("message", failure::message).outside(),
     Builtin::new("redirect", redirect).outside(),
     Builtin::new("send-headers", send_headers).outside(),
     Builtin::new("send-headers-with-status", send_headers_with_status).outside(),
@@ -51,7 +57,7 @@ pub(crate) fn install(lisp: &mut Interp) {
 /// What scripts have said about the response so far.
 #[derive(Clone)]
 pub(crate) struct Head {
-    status: StatusCode,
+    status: Option<StatusCode>,
     reason: Option<Vec<u8>>,
     /// Names keep the spelling that the script gave them.
     headers: Vec<(Cow<'static, str>, HeaderValue)>,
@@ -61,7 +67,7 @@ pub(crate) struct Head {
 impl Default for Head {
     fn default() -> Self {
         let headers = vec![("Content-Type".into(), HeaderValue::from_static(HTML))];
-        Self { status: StatusCode::OK, reason: None, headers, cookies: Vec::new() }
+        Self { status: None, reason: None, headers, cookies: Vec::new() }
     }
 }
 
@@ -97,7 +103,7 @@ impl Head {
     }
 
     pub(crate) fn set_status(&mut self, status: StatusCode) {
-        (self.status, self.reason) = (status, None);
+        (self.status, self.reason) = (Some(status), None);
     }
 
     /// Replaces the cookie with the same name, path and domain.
@@ -106,6 +112,23 @@ impl Head {
             (it.name(), it.path(), it.domain()) != (cookie.name(), cookie.path(), cookie.domain())
         });
         self.cookies.push(cookie);
+    }
+
+    /// Whether a script has chosen the status, if only by a header that implies one.
+    pub(super) fn has_status(lisp: &Interp) -> bool {
+        lisp.setting::<Self>().is_some_and(|head| {
+            head.status.is_some()
+                || head.position(b"Status").or(head.position(b"Location")).is_some()
+        })
+    }
+
+    pub(crate) fn is_html(lisp: &Interp) -> bool {
+        lisp.setting::<Self>().is_none_or(|head| {
+            let named = head.position(b"Content-Type").map(|at| head.headers[at].1.as_bytes());
+            named.is_some_and(|it| {
+                matches!(&media_type(it)[..], b"text/html" | b"application/xhtml+xml")
+            })
+        })
     }
 
     /// The response so far, without a body.
@@ -124,7 +147,7 @@ impl Head {
             headers.append(SET_COOKIE, value.expect(checked));
         }
         Response {
-            status: head.status,
+            status: head.status.unwrap_or_default(),
             reason: head.reason.clone(),
             headers,
             ..Response::default()
@@ -148,10 +171,17 @@ pub(crate) fn type_of_extension(extension: &[u8]) -> Option<Cow<'static, str>> {
 }
 
 /// Refuses what could end a header line, so that no value can add a header of its own.
-pub(super) fn single_line(text: &[u8], what: &str) -> Result<HeaderValue> {
+pub(crate) fn single_line(text: &[u8], what: &str) -> Result<HeaderValue> {
     HeaderValue::from_bytes(text).map_err(|_| {
         Error::user(format!("{what} may not hold a line break or another control character"))
     })
+}
+
+/// A registered status within `range`.
+pub(super) fn status_in(value: &Value, range: std::ops::Range<i64>) -> Option<StatusCode> {
+    let Value::Int(code) = value else { return None };
+    let status = StatusCode::from_u16(range.contains(code).then_some(*code as u16)?);
+    status.ok().filter(|status| status.canonical_reason().is_some())
 }
 
 fn status(args: &mut Args) -> Result<Value> {
@@ -169,7 +199,8 @@ fn status(args: &mut Args) -> Result<Value> {
             )));
         }
         let head = Head::open(args.lisp)?;
-        (head.status, head.reason) = (status, reason.map(|reason| reason.as_bytes().to_vec()));
+        (head.status, head.reason) =
+            (Some(status), reason.map(|reason| reason.as_bytes().to_vec()));
     }
     let response = Head::response(args.lisp);
     Ok(Value::list([i64::from(response.status.as_u16()).into(), Value::string(response.reason())]))
@@ -219,17 +250,28 @@ fn content_type(args: &mut Args) -> Result<Value> {
 }
 
 fn json(args: &mut Args) -> Result<Value> {
-    let value = args.value()?;
-    let text = Value::string(super::json::encode(args.lisp, &value, false)?);
-    Head::open(args.lisp)?
-        .set("Content-Type".into(), Some(const { HeaderValue::from_static(JSON) }));
+    let mut call = args.usage("(Response:json value [status])");
+    let value = call.args.value()?;
+    let status = call.optional("status", "a registered status from 200 to 599", |_, it| {
+        status_in(it, 200..600)
+    })?;
+    let text = super::json::to_text(args.lisp, &value, Style::Lenient)?;
+    let head = Head::open(args.lisp)?;
+    head.set("Content-Type".into(), Some(const { HeaderValue::from_static(JSON) }));
+    status.into_iter().for_each(|status| head.set_status(status));
     crate::web::view::print_value(args.lisp, text)
 }
 
 fn redirect(args: &mut Args) -> Result<Value> {
-    let location = single_line(&args.string()?, "a redirect's URL")?;
+    let mut call = args.usage("(Response:redirect url [status])");
+    let url = call.args.optional()?.map(|url| call.args.lisp.data_of(url)).unwrap_or_default();
+    let location = url.as_str().ok_or_else(|| call.wrong("url", "a string", &url))?;
+    let location = single_line(location, "a redirect's URL")?;
+    let status = call.optional("status", "301, 302, 303, 307 or 308", |_, it| {
+        status_in(it, 301..304).or_else(|| status_in(it, 307..309))
+    })?;
     let mut response = Head::response(args.lisp);
-    (response.status, response.reason) = (StatusCode::FOUND, None);
+    (response.status, response.reason) = (status.unwrap_or(StatusCode::FOUND), None);
     response.headers.insert(LOCATION, location);
     Err(output::answer_with(args.lisp, response))
 }

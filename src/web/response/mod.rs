@@ -4,6 +4,9 @@ pub(crate) mod asset;
 mod body;
 pub(crate) mod cgi_output;
 pub(crate) mod cookies;
+pub(crate) mod cors;
+pub(crate) mod failure;
+pub(crate) mod fingerprint;
 pub(crate) mod head;
 pub(crate) mod json;
 pub(crate) mod output;
@@ -52,6 +55,12 @@ impl Response {
         Self { status, headers, body: format!("{status}: {why}\n").into(), ..Self::default() }
     }
 
+    /// What a [`Self::refusal`] was given.
+    pub(crate) fn why(&self) -> String {
+        let text = String::from_utf8_lossy(self.body.bytes());
+        text.split_once(": ").map_or(&*text, |(_, why)| why).trim_end().to_owned()
+    }
+
     /// The refusal of a body that is longer than `limit`.
     pub(crate) fn too_large(limit: usize) -> Self {
         let why = format!("the body is longer than MAX_POST_LENGTH, {limit} bytes");
@@ -98,9 +107,16 @@ impl Response {
 
     /// Gives `Status` and `Location` the meaning that a web server gives them under CGI.
     fn apply_cgi_headers(&mut self) {
-        if let Some(status) = self.headers.get("status").and_then(cgi_output::status) {
-            (self.status, self.reason) = status;
-            self.headers.remove("status");
+        if let Some(value) = self.headers.get("status") {
+            match cgi_output::status(value) {
+                Some(status) => {
+                    (self.status, self.reason) = status;
+                    self.headers.remove("status");
+                }
+                None => tracing::warn!(
+                    "the header Status: {value:?} sets no status, since it starts with no final status code"
+                ),
+            }
         }
         if self.status == StatusCode::OK && self.headers.contains_key(LOCATION) {
             (self.status, self.reason) = (StatusCode::FOUND, None);

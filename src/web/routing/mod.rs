@@ -1,7 +1,12 @@
-//! The built-in routes: `Route.Static`, `Route.Resource` and `Route.CGI`.
+//! The built-in routes: `Route.File`, `Route.Static`, `Route.Resource` and `Route.CGI`.
 
 pub(crate) mod cgi_script;
+pub(crate) mod files;
+pub(crate) mod listing;
+pub(crate) mod pattern;
 pub(crate) mod probes;
+pub(crate) mod table;
+mod trie;
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -14,8 +19,10 @@ use super::library::load;
 use super::library::utilities::set_self;
 use super::lifecycle::Current;
 use super::request::target;
+use super::response::failure;
+use super::response::output::answer_with;
 use super::routing::probes::Probes;
-use super::{Response, lifecycle};
+use super::{Edition, Response, lifecycle};
 use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Result, Str, Sym, Value};
 
 /// The functions that answer a method when the URL names no action.
@@ -38,6 +45,34 @@ pub(crate) fn install(lisp: &mut Interp) {
     lisp.install_in("Route.Static", STATIC);
     lisp.install_in("Route.Resource", RESOURCE);
     lisp.install_in("Route.CGI", SCRIPT);
+}
+
+/// The name of a route's class.
+fn class_of<'a>(lisp: &'a Interp, route: &Value) -> &'a [u8] {
+    match route.as_list().and_then(|route| route.first()) {
+        Some(Value::Context(class)) => lisp.symbols.name(*class),
+        _ => b"",
+    }
+}
+
+/// Whether a route lets `_before.lsp` run before it refuses a request from another origin.
+pub(super) fn admits_by_itself(lisp: &Interp, route: &Value) -> bool {
+    let is_ours =
+        || matches!(class_of(lisp, route), b"Route.File" | b"Route.Static" | b"Route.Resource");
+    is_ours() && Edition::of(lisp).routes_by_files
+}
+
+/// Puts `Route.File` before the other built-in routes.
+pub(super) fn add_file_route(lisp: &mut Interp) -> Result<()> {
+    lisp.eval_bundled("(new Class 'Route.File)")?;
+    let route = Value::list([Value::Context(lisp.install_in(files::CLASS, files::BUILTINS))]);
+    let mut routes = lisp.named(|it| it.routes).as_list().cloned().unwrap_or_default();
+    let is_older = |it: &Value| matches!(class_of(lisp, it), b"Route.Static" | b"Route.Resource");
+    if let Some(at) = routes.iter().position(is_older) {
+        routes.insert(at, route);
+        lisp.set_named(|it| it.routes, routes);
+    }
+    Ok(())
 }
 
 /// Takes out the routes that the configuration has switched off.
@@ -113,7 +148,8 @@ fn static_matches(args: &mut Args) -> Result<Value> {
     let Some(page) = page(lisp)? else { return Ok(Value::Nil) };
     // `Privacy` looks through such folders, which Kubernetes makes.
     let names_volume = page.starts_with(b"..") || page.windows(3).any(|it| it == b"/..");
-    if names_volume || is_denied(lisp, &page) {
+    let is_reserved = pattern::has_reserved_name(&page) && Edition::of(lisp).routes_by_files;
+    if names_volume || is_reserved || is_denied(lisp, &page) {
         return Ok(Value::Nil);
     }
     let is_root = page.is_empty();
@@ -146,7 +182,35 @@ fn static_run(args: &mut Args) -> Result<Value> {
     if lisp.named(|it| it.view_name).is_nil() {
         lisp.set_named(|it| it.view_name, lisp.named(|it| it.transformed));
     }
-    lifecycle::show_template(lisp, &file)
+    if file.ends_with(b"/index.html") && Edition::of(lisp).redirects_to_folders {
+        redirect_to_folder(lisp, &file)?;
+    }
+    files::show_static(lisp, &file)
+}
+
+/// Sends `/docs` on to `/docs/`, where the relative links of its index work.
+fn redirect_to_folder(lisp: &mut Interp, file: &[u8]) -> Result<()> {
+    let (page, query) = (page(lisp)?.unwrap_or_default(), lisp.named_text(|it| it.query_string)?);
+    let is_index = *in_document_root(lisp, &[&page, b"/index.html".as_slice()].concat())? == *file;
+    if !is_index || page.is_empty() || page.ends_with(b"/") {
+        return Ok(());
+    }
+    let folder = format!("{}/", percent_encoding::percent_encode(&page, target::PATH));
+    let root = lisp.call_framework(|it| it.web_root, &[folder.into()])?;
+    let parameters = target::page_and_parameters(&query).1;
+    let location =
+        [&lisp.plain(&root)[..], if parameters.is_empty() { b"" } else { b"?" }, parameters]
+            .concat();
+    // A 301 would turn a POST into a GET.
+    let is_safe = matches!(&*lisp.named_text(|it| it.request_method)?, b"GET" | b"HEAD");
+    let status =
+        if is_safe { StatusCode::MOVED_PERMANENTLY } else { StatusCode::PERMANENT_REDIRECT };
+    let mut moved = Response::refusal(status, "a folder's URL ends in a slash");
+    moved.headers.insert(
+        http::header::LOCATION,
+        super::response::head::single_line(&location, "a redirect's URL")?,
+    );
+    Err(answer_with(lisp, moved))
 }
 
 /// The parts of `name[/action][/id][.format]`.
@@ -181,18 +245,34 @@ impl<'a> ResourceUrl<'a> {
     }
 }
 
-fn resource_matches(args: &mut Args) -> Result<Value> {
+/// The file of the resource that the URL names by the older rules, if there is one that follows them.
+fn older_resource(lisp: &mut Interp) -> Result<Option<Str>> {
+    let page = page(lisp)?.unwrap_or_default();
+    ResourceUrl::parse(&page).map_or(Ok(None), |url| resource_file(lisp, url.name))
+}
+
+fn resource_file(lisp: &mut Interp, name: &[u8]) -> Result<Option<Str>> {
     struct Exists;
+    let Value::Str(file) = lisp.call_framework(|it| it.resource_path, &[Value::string(name)])?
+    else {
+        return Ok(None);
+    };
+    let is_older = |lisp: &mut Interp| {
+        let script = lisp.script_at(&lisp.path(&file), None, Freshness::Recent);
+        script.is_ok_and(|script| table::defines_its_context(name, &script.source.text))
+    };
+    let is_found = probe::<Exists>(lisp, &file, Site::has_code)
+        && (!Edition::of(lisp).routes_by_files || is_older(lisp));
+    Ok(is_found.then_some(file))
+}
+
+fn resource_matches(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let page = page(lisp)?.unwrap_or_default();
     let Some(url) = ResourceUrl::parse(&page) else { return Ok(Value::Nil) };
-    let name = Value::string(url.name);
-    let file = lisp.call_framework(|it| it.resource_path, std::slice::from_ref(&name))?;
-    if !file.as_str().is_some_and(|file| probe::<Exists>(lisp, file, Site::has_code)) {
-        return Ok(Value::Nil);
-    }
+    let Some(file) = resource_file(lisp, url.name)? else { return Ok(Value::Nil) };
     lisp.set_named(|it| it.resource_file, file);
-    lisp.set_named(|it| it.resource_name, name);
+    lisp.set_named(|it| it.resource_name, Value::string(url.name));
     lisp.set_named(|it| it.resource_action, url.action.map(Value::string));
     lisp.set_named(|it| it.resource_id, url.id.map(Value::string));
     lisp.set_named(|it| it.resource_format, url.format.map(Value::string));
@@ -219,6 +299,7 @@ fn resource_run(args: &mut Args) -> Result<Value> {
     let operands =
         [action.clone().into(), id.into(), given(lisp.named(|it| it.resource_format)).into()];
     set_self(lisp, &file);
+    files::before_older_resource(lisp)?;
     load::load_once(lisp, &lisp.path(&file), Sym::MAIN, Freshness::Recent)?;
     let Some(Value::Context(resource)) =
         lisp.symbols.find(Sym::MAIN, &name).map(|symbol| lisp.symbols.get(symbol))
@@ -247,10 +328,7 @@ fn resource_run(args: &mut Args) -> Result<Value> {
                 || METHODS.into_iter().filter(|method| function(method.as_bytes()).is_some());
             if handler.is_none() && allowed().next().is_some() {
                 let allowed = allowed().collect::<Vec<_>>().join(", ").replace("GET", "GET, HEAD");
-                return Err(super::response::output::answer_with(
-                    lisp,
-                    method_not_allowed(&allowed),
-                ));
+                return Err(failure::refuse(lisp, method_not_allowed(&allowed)));
             }
             handler
         }
@@ -258,7 +336,7 @@ fn resource_run(args: &mut Args) -> Result<Value> {
     match (handler, function(b"catch-all")) {
         (Some(handler), _) => lisp.call_named(handler, &operands[1..]),
         (None, Some(catch_all)) => lisp.call_named(catch_all, &operands),
-        (None, None) => lisp.call_framework(|it| it.display_error, &[Value::Int(404)]),
+        (None, None) => lifecycle::show_status(lisp, StatusCode::NOT_FOUND),
     }
 }
 

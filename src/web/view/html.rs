@@ -6,6 +6,9 @@ use super::{afford_escaping, escape, escape_into, print_value};
 use crate::lisp::{Args, Builtin, Interp, Result, Value};
 use crate::web::lifecycle::Current;
 
+/// The helpers whose names a page may want for its variables.
+pub(crate) const COMMON_WORDS: [&str; 6] = ["title", "image", "script", "css", "meta", "rss"];
+
 pub(crate) static BUILTINS: &[Builtin] = &[
     Builtin::new("benchmark-result", benchmark_result).outside(),
     Builtin::new("benchmark-start", benchmark_start).outside(),

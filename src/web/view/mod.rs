@@ -1,9 +1,13 @@
 //! Templates, and the page that they print into.
 
 pub(crate) mod html;
+pub(crate) mod layout;
+pub(crate) mod lookup;
 
 use std::path::Path;
 
+use super::Edition;
+use super::app::layout::names_in;
 use super::library::names::Names;
 use crate::lisp::reader::{Tags, Template};
 use crate::lisp::{
@@ -23,8 +27,12 @@ pub(super) static PRINTING: &[Builtin] = &[
 
 pub(crate) static BUILTINS: &[Builtin] = &[
     Builtin::new("display-file", display_file).outside(),
-    Builtin::new("display-partial", |args| display(args, |it| it.partial_path)),
-    Builtin::new("display-view", |args| display(args, |it| it.view_path)),
+    Builtin::new("display-partial", |args| {
+        display(args, "partial", |it| it.partial_path, |it| it.partials_path)
+    }),
+    Builtin::new("display-view", |args| {
+        display(args, "view", |it| it.view_path, |it| it.views_path)
+    }),
     Builtin::new("eval-template", eval_template),
     Builtin::new("html-escape", html_escape),
     Builtin::new("include", include).outside(),
@@ -35,6 +43,33 @@ pub(crate) static BUILTINS: &[Builtin] = &[
 
 /// What `<%= ... %>` calls in markup.
 static ECHO: Builtin = Builtin::new("print", echo);
+/// What it calls elsewhere, and `<%== ... %>` too, where nil is to print as nothing.
+static RAW_ECHO: Builtin = Builtin::new("print", |args| {
+    let mut last = Value::Nil;
+    while let Some(value) = args.optional()? {
+        refuse_function(args, &value)?;
+        last = if value.is_nil() { value } else { print_value(args.lisp, value)? };
+    }
+    Ok(last)
+});
+
+/// Where the edition says so, fails if the operand last taken is a function.
+#[inline]
+fn refuse_function(args: &Args, value: &Value) -> Result<()> {
+    if !value.is_function() || !Edition::of(args.lisp).prints_strictly {
+        return Ok(());
+    }
+    Err(Error::user(match args.last_written() {
+        [name @ Value::Symbol(_)] => {
+            let name = args.lisp.brief(name);
+            format!(
+                "{name} is a function, which cannot be printed; call it as ({name} ...), or choose another name"
+            )
+        }
+        _ => "a function cannot be printed; call it, or print its source with (string ...)"
+            .to_owned(),
+    }))
+}
 
 /// Changes `DF:STDOUT` in place.
 #[inline(always)]
@@ -98,6 +133,7 @@ fn print(args: &mut Args) -> Result<Value> {
 fn print_each(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
     while let Some(value) = args.optional()? {
+        refuse_function(args, &value)?;
         with_printed(args.lisp, &value, append);
         args.lisp.poll()?;
         std::mem::replace(&mut last, value).discard();
@@ -106,7 +142,7 @@ fn print_each(args: &mut Args) -> Result<Value> {
 }
 
 /// Calls whatever `print` is.
-pub(super) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
+pub(crate) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
     lisp.call_framework(|it| it.print, &[value])
 }
 
@@ -126,16 +162,21 @@ fn echo(args: &mut Args) -> Result<Value> {
                     |page| escape_into(page, text),
                 );
             }
-            other => echo_any(lisp, other)?,
+            other => echo_any(args, other)?,
         }
-        lisp.poll()?;
+        args.lisp.poll()?;
         std::mem::replace(&mut last, value).discard();
     }
     Ok(last)
 }
 
 #[inline(never)]
-fn echo_any(lisp: &mut Interp, value: &Value) -> Result<()> {
+fn echo_any(args: &mut Args, value: &Value) -> Result<()> {
+    refuse_function(args, value)?;
+    let lisp = &mut *args.lisp;
+    if value.is_nil() && Edition::of(lisp).prints_strictly {
+        return Ok(());
+    }
     let [.., auto_escape] = lisp.shortlist;
     let shown = match lisp.symbols.value(auto_escape).is_true() {
         true => Value::string(with_printed(lisp, value, |_, text| try_escape(text))?),
@@ -222,15 +263,41 @@ fn template_path(args: &mut Args, folder: fn(&Names) -> Sym) -> Result<Value> {
     path_in(args, folder, &extension)
 }
 
-fn display(args: &mut Args, path_of: fn(&Names) -> Sym) -> Result<Value> {
+fn display(
+    args: &mut Args,
+    kind: &str,
+    path_of: fn(&Names) -> Sym,
+    folder: fn(&Names) -> Sym,
+) -> Result<Value> {
     let name = args.required()?;
-    let path = args.lisp.call_framework(path_of, &[name])?;
-    args.lisp.call_framework(|it| it.display_file, &[path])
+    let path = args.lisp.call_framework(path_of, std::slice::from_ref(&name))?;
+    let shown = args.lisp.call_framework(|it| it.display_file, &[path])?;
+    if shown.is_nil() && Edition::of(args.lisp).requires_templates {
+        return Err(Error::user(missing(args.lisp, kind, &args.lisp.plain(&name), folder)?));
+    }
+    Ok(shown)
+}
+
+/// Says that the folder in a setting has no such template, and what is near.
+fn missing(lisp: &Interp, kind: &str, name: &[u8], folder: fn(&Names) -> Sym) -> Result<String> {
+    let (folder, extension) =
+        (lisp.path(&lisp.named_text(folder)?), lisp.named_text(|it| it.view_extension)?);
+    let name = String::from_utf8_lossy(name);
+    let near = crate::lisp::suggest::nearest(&name, names_in(&folder, &extension.lossy()));
+    let hint = near.map(|near| format!("; did you mean {near:?}?")).unwrap_or_default();
+    Ok(format!("there is no {kind} {name:?} in {}{hint}", folder.display()))
+}
+
+/// Whether `display-file` would find a template.
+pub(crate) fn exists(lisp: &mut Interp, file: &[u8]) -> bool {
+    let path = lisp.path(file);
+    syntax(lisp, is_markup(&path))
+        .is_ok_and(|it| lisp.script_at(&path, Some(&it), Freshness::Recent).is_ok())
 }
 
 /// Whether `<%= %>` escapes in this file. Endings such as `.tpl` and `.inc` usually hold HTML,
 /// so only formats that are certainly no markup are left alone.
-fn is_markup(path: &Path) -> bool {
+pub(crate) fn is_markup(path: &Path) -> bool {
     const PLAIN: &[&str] = &[
         "txt", "text", "json", "js", "mjs", "css", "csv", "tsv", "md", "ics", "vcf", "yaml", "yml",
         "toml",
@@ -247,8 +314,11 @@ pub(crate) fn syntax(lisp: &Interp, escapes: bool) -> Result<Template> {
         }
         tag => Ok(tag),
     };
-    let tags = Tags { open: tag(|it| it.open_tag)?, close: tag(|it| it.close_tag)? };
-    Ok(Template { tags, echo: escapes.then_some(&ECHO) })
+    let (open, close, edition) =
+        (tag(|it| it.open_tag)?, tag(|it| it.close_tag)?, Edition::of(lisp));
+    let tags = Tags { open, close, is_tidy: edition.has_tidy_templates };
+    let raw = edition.prints_strictly.then_some(&RAW_ECHO);
+    Ok(Template { tags, echoes: [escapes.then_some(&ECHO).or(raw), raw] })
 }
 
 /// True, or nil if there is no such file.

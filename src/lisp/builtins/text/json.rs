@@ -18,7 +18,8 @@ struct LastFault(Option<Fault>);
 
 fn json_parse(args: &mut Args) -> Result<Value> {
     let text = args.string()?;
-    let parsed = Parser { lisp: args.lisp, text: &text, at: 0, clamps: true }.value(0);
+    let parsed =
+        Parser { lisp: args.lisp, text: &text, at: 0, fidelity: Fidelity::NewLisp }.value(0);
     args.lisp.poll()?;
     if parsed.is_err() || args.lisp.setting::<LastFault>().is_some() {
         args.lisp.setting_mut::<LastFault>().0 = parsed.as_ref().err().copied();
@@ -31,17 +32,30 @@ fn json_error(args: &mut Args) -> Result<Value> {
     Ok(fault.map(|(message, offset)| Value::list([message.into(), offset.into()])).into())
 }
 
-/// The first JSON value in `text`, as `json-parse` gives it, but with big integers whole.
-pub(crate) fn parse_json(lisp: &mut Interp, text: &[u8]) -> Result<Value, Fault> {
-    Parser { lisp, text, at: 0, clamps: false }.value(0)
+/// How much of a text its value keeps.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fidelity {
+    /// An integer is cut down to 64 bits.
+    NewLisp,
+    BigIntegers,
+    /// Objects and arrays stay apart too, and what cannot be kept is a fault.
+    Whole,
+}
+
+/// The first JSON value in `text`.
+pub(crate) fn parse_json(
+    lisp: &mut Interp,
+    text: &[u8],
+    fidelity: Fidelity,
+) -> Result<Value, Fault> {
+    Parser { lisp, text, at: 0, fidelity }.value(0)
 }
 
 struct Parser<'a> {
     lisp: &'a mut Interp,
     text: &'a [u8],
     at: usize,
-    /// Whether an integer is cut down to 64 bits, as in newLISP.
-    clamps: bool,
+    fidelity: Fidelity,
 }
 
 impl<'a> Parser<'a> {
@@ -103,7 +117,7 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
-        Ok(items.into())
+        Ok(if self.fidelity == Fidelity::Whole { Value::json_array(items) } else { items.into() })
     }
 
     fn object(&mut self, depth: usize) -> Result<Value, Fault> {
@@ -119,7 +133,7 @@ impl<'a> Parser<'a> {
                 self.expect(b"}", "invalid JSON object")?;
             }
         }
-        Ok(entries.into())
+        Ok(if self.fidelity == Fidelity::Whole { Value::object(entries) } else { entries.into() })
     }
 
     fn number(&mut self) -> Result<Value, Fault> {
@@ -140,11 +154,13 @@ impl<'a> Parser<'a> {
         let written = str::from_utf8(&self.text[start..self.at]).unwrap_or_default();
         let nearest = if written.starts_with('-') { i64::MIN } else { i64::MAX };
         if self.at > whole {
-            return Ok(written.parse::<f64>().unwrap_or_default().into());
+            let float = written.parse::<f64>().unwrap_or_default();
+            let is_kept = float.is_finite() || self.fidelity != Fidelity::Whole;
+            return is_kept.then(|| float.into()).ok_or(("JSON number out of range", start));
         }
         match written.parse::<i64>() {
             Ok(int) => Ok(int.into()),
-            Err(_) if self.clamps => Ok(nearest.into()),
+            Err(_) if self.fidelity == Fidelity::NewLisp => Ok(nearest.into()),
             Err(_) if written.len() > MAX_DIGITS => Err(("JSON number too long", start)),
             Err(_) => Ok(written.parse::<num_bigint::BigInt>().ok().into()),
         }
@@ -162,6 +178,7 @@ impl<'a> Parser<'a> {
                 return is_valid.then(|| Value::string(out)).ok_or(("invalid unicode", self.at));
             }
             if let Some(code) = self.code_point() {
+                is_valid &= self.fidelity != Fidelity::Whole || char::from_u32(code).is_some();
                 encode_char(code, &mut out);
                 continue;
             }

@@ -15,6 +15,7 @@ use super::Loader;
 use super::layout::Layout;
 use super::settings::Settings;
 use crate::web::request::target;
+use crate::web::routing::pattern::has_reserved_name;
 use htaccess::Htaccess;
 pub(crate) use names::ends_with_any_case;
 use names::{DATA, has_dotfile, has_ending, is_copy_of, is_secret};
@@ -31,6 +32,8 @@ pub(crate) struct Privacy {
     /// The same for logs and keys, which are private with all their copies.
     pub(crate) hidden_files: Vec<PathBuf>,
     pub(crate) template_extensions: Vec<String>,
+    /// Whether `_name` and `[name]` are private.
+    pub(crate) hides_reserved_names: bool,
     htaccess: Option<Htaccess>,
     told: Mutex<HashSet<PathBuf>>,
 }
@@ -67,7 +70,7 @@ fn places_of(file: &Path) -> impl Iterator<Item = PathBuf> {
 }
 
 impl Privacy {
-    pub(super) fn new(layout: &Layout, settings: &Settings, loader: &Loader) -> Self {
+    pub(crate) fn new(layout: &Layout, settings: &Settings, loader: &Loader) -> Self {
         let document_root = as_mounted(&settings.document_root);
         let inside = |paths: &mut dyn Iterator<Item = PathBuf>| {
             let relative = |path: PathBuf| {
@@ -80,13 +83,20 @@ impl Privacy {
         };
         let configured = [&settings.views, &settings.partials, &settings.resources];
         let files = settings.log_file.iter().chain(&loader.private_files);
+        let hides_reserved_names = settings.edition.routes_by_files;
+        let newer = layout.newer_folders().into_iter().filter(|_| hides_reserved_names);
         Self {
-            hidden: inside(&mut layout.own_folders().chain(configured.into_iter().cloned())),
+            hides_reserved_names,
+            hidden: inside(
+                &mut layout.own_folders().chain(newer).chain(configured.into_iter().cloned()),
+            ),
             hidden_files: inside(&mut files.flat_map(|file| places_of(file))),
             root: as_mounted(&layout.root),
             views: as_mounted(&settings.views),
             template_extensions: settings.trigger_extensions.clone(),
-            htaccess: loader.honours_htaccess.then(|| Htaccess::new(&document_root)),
+            htaccess: loader
+                .honours_htaccess
+                .then(|| Htaccess::new(&document_root, loader.is_behind_apache)),
             document_root,
             told: Mutex::default(),
         }
@@ -140,6 +150,7 @@ impl Privacy {
         if !target::is_confined(path)
             || !literal.is_file()
             || !acceptable(relative)
+            || self.hides_reserved_names && has_reserved_name(path)
             || self.is_denied(path)
         {
             return None;
@@ -157,6 +168,16 @@ impl Privacy {
         let sendable =
             |path: &[u8]| !is_secret(path) && !has_ending(path, &self.template_extensions);
         self.public(path, sendable).filter(|file| !is_database(file))
+    }
+
+    /// The template in the document root for a decoded URL path: the file, or a folder's index.
+    pub(crate) fn page(&self, path: &[u8]) -> Option<PathBuf> {
+        let is_template = |path: &[u8]| {
+            !is_secret(path)
+                && self.template_extensions.iter().any(|it| ends_with_any_case(path, it))
+        };
+        let index = || self.public(&[path, b"/index.html"].concat(), |path| !is_secret(path));
+        self.public(path, is_template).or_else(index)
     }
 
     /// The script with this extension to run for a decoded URL path.

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use foldhash::HashMap;
 
 use crate::lisp::Stamp;
-use rules::{Access, Rules};
+use rules::{Access, Kinds, Rules};
 
 const MAX_CACHED: usize = 1024;
 /// How many folders are searched for files to warn of. The rules of the others hold all the same.
@@ -25,6 +25,8 @@ const OURS: (&str, [&str; 4]) = (
 
 pub(super) struct Htaccess {
     root: PathBuf,
+    /// Whether Apache has let this visitor run `index.cgi`, so that what would deny that is settled.
+    has_passed_root: bool,
     cache: Mutex<HashMap<PathBuf, (Stamp, Arc<Rules>)>>,
 }
 
@@ -39,8 +41,8 @@ fn read(file: &Path) -> Rules {
 }
 
 impl Htaccess {
-    pub(super) fn new(root: &Path) -> Self {
-        Self { root: root.to_owned(), cache: Mutex::default() }
+    pub(super) fn new(root: &Path, has_passed_root: bool) -> Self {
+        Self { root: root.to_owned(), has_passed_root, cache: Mutex::default() }
     }
 
     fn rules_in(&self, folder: &Path) -> Option<Arc<Rules>> {
@@ -72,28 +74,38 @@ impl Htaccess {
                 .concat()
         };
         let (mut folder, mut found, mut depth) = (self.root.clone(), Vec::new(), 0);
-        let name = loop {
+        let (name, kind) = loop {
             found.extend(self.rules_in(&folder).map(|rules| (depth, rules)));
-            let Some(part) = parts.get(depth) else { break &b"index.cgi"[..] };
+            let Some(part) = parts.get(depth) else { break (&b"index.cgi"[..], Kinds::FOLDER) };
             folder.push(OsStr::from_bytes(part));
             match folder.metadata() {
                 Ok(it) if it.is_dir() => depth += 1,
-                Ok(_) => break part,
+                Ok(_) => break (part, Kinds::FILE),
                 // What is no file is a route, which Apache would take to the framework's program.
-                Err(_) => break b"index.cgi",
+                Err(_) => break (b"index.cgi", Kinds::ABSENT),
             }
         };
+        let is_settled = |depth: usize| depth == 0 && self.has_passed_root;
         let forbids = |(depth, rules): &(usize, Arc<Rules>)| {
             let (local, whole) = (below(*depth), [b"/", &below(0)[..]].concat());
-            let rewrite = rules.rewrites.iter().find(|(it, forbids)| it.matches(&local, *forbids));
-            rules.is_broken
-                || rewrite.is_some_and(|(_, forbids)| *forbids)
+            let rewrite = rules
+                .rewrites
+                .iter()
+                .find(|(it, kinds, forbids)| kinds.has(kind) && it.matches(&local, *forbids));
+            rules.is_broken && !is_settled(*depth)
+                || rewrite.is_some_and(|(.., forbids)| *forbids)
                 || rules.refusals.iter().any(|pattern| pattern.matches(&whole, true))
         };
         // Apache applies the folders' rules from the top down, and after them those for files.
-        let of_files = found.iter().flat_map(|(_, rules)| &rules.files);
+        let of_files = found.iter().flat_map(|(depth, rules)| {
+            rules
+                .files
+                .iter()
+                .filter(|(it, _)| !(is_settled(*depth) && it.matches(b"index.cgi", false)))
+        });
         let of_files = of_files.filter(|(it, access)| it.matches(name, !access.is_granted()));
-        let all = found.iter().map(|(_, rules)| rules.folder).chain(of_files.map(|it| it.1));
+        let of_folders = found.iter().filter(|(depth, _)| !is_settled(*depth));
+        let all = of_folders.map(|(_, rules)| rules.folder).chain(of_files.map(|it| it.1));
         !all.fold(Access::default(), Access::then).is_granted() || found.iter().any(forbids)
     }
 

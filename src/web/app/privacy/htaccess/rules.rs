@@ -42,6 +42,39 @@ impl Access {
     }
 }
 
+/// A set of what a path can lead to.
+#[derive(Clone, Copy)]
+pub(super) struct Kinds(u8);
+
+impl Kinds {
+    pub(super) const FILE: Self = Self(1);
+    pub(super) const FOLDER: Self = Self(2);
+    pub(super) const ABSENT: Self = Self(4);
+    const ALL: Self = Self(7);
+
+    pub(super) fn has(self, kind: Self) -> bool {
+        self.0 & kind.0 != 0
+    }
+
+    /// Those for which a rule's conditions hold, unless they ask about anything else.
+    fn meeting(conditions: &[&Directive]) -> Option<Self> {
+        let (mut all, mut any) = (Self::ALL.0, 0);
+        for condition in conditions {
+            let [subject, test, flags @ ..] = &condition.arguments[..] else { return None };
+            let kind = match (&**subject, test.trim_start_matches('!')) {
+                ("%{REQUEST_FILENAME}" | "%{SCRIPT_FILENAME}", "-f") => Self::FILE.0,
+                ("%{REQUEST_FILENAME}" | "%{SCRIPT_FILENAME}", "-d") => Self::FOLDER.0,
+                _ => return None,
+            };
+            any |= if test.starts_with('!') { !kind } else { kind };
+            if !flags.first().is_some_and(|flags| flags.to_ascii_lowercase().contains("or")) {
+                all &= std::mem::take(&mut any);
+            }
+        }
+        Some(Self(all))
+    }
+}
+
 /// A regular expression that is known to compile.
 pub(super) struct Pattern {
     source: String,
@@ -60,8 +93,9 @@ impl Pattern {
 pub(super) struct Rules {
     pub(super) folder: Access,
     pub(super) files: Vec<(Pattern, Access)>,
-    /// Rewrite rules on the path below the folder, and whether each forbids it or ends the rewriting.
-    pub(super) rewrites: Vec<(Pattern, bool)>,
+    /// Rewrite rules on the path below the folder, what it must lead to, and whether each forbids it or ends the rewriting.
+    pub(super) rewrites: Vec<(Pattern, Kinds, bool)>,
+    is_rewriting_off: bool,
     /// Patterns on the whole path that is answered with an error.
     pub(super) refusals: Vec<Pattern>,
     pub(super) ignored: BTreeSet<String>,
@@ -81,6 +115,11 @@ fn wildcard(name: &str) -> String {
     format!("(?s)^{}$", translated.chars().map(quoted).collect::<String>())
 }
 
+fn may_grant(it: &Directive) -> bool {
+    let grants = it.is("Require") && it.says("all granted") || it.is("Allow") || it.is("Satisfy");
+    grants || it.children.iter().any(may_grant)
+}
+
 fn is_error_status(status: &str) -> bool {
     status.eq_ignore_ascii_case("gone") || status.parse().is_ok_and(|code: u16| code >= 400)
 }
@@ -91,10 +130,14 @@ impl Rules {
     }
 
     pub(super) fn read(text: &str) -> Self {
+        if text.contains('\0') {
+            return Self::broken(1, "it is not plain text; save it as UTF-8".into());
+        }
         match syntax::parse(text) {
             Ok(directives) => {
                 let (mut rules, mut folder) = (Self::default(), Access::default());
                 rules.apply(&directives, &mut folder);
+                rules.rewrites.retain(|_| !rules.is_rewriting_off);
                 Self { folder, ..rules }
             }
             Err(line) => Self::broken(line, "this section is not properly closed".into()),
@@ -107,6 +150,12 @@ impl Rules {
         self.doubts.push((it.line, what));
     }
 
+    /// For what Apache refuses the whole file over.
+    fn reject(&mut self, it: &Directive) {
+        self.doubt(it);
+        self.is_broken = true;
+    }
+
     fn ignore(&mut self, it: &Directive) {
         let end = if it.name.starts_with('<') { ">" } else { "" };
         self.ignored.insert(format!("{}{end}", it.name));
@@ -114,17 +163,18 @@ impl Rules {
 
     fn pattern(&mut self, it: &Directive, source: String, is_negated: bool) -> Pattern {
         if regex::is_match(source.as_bytes(), b"").is_none() {
-            self.doubt(it);
-            self.is_broken = true;
+            self.reject(it);
         }
         Pattern { source, is_negated }
     }
 
     fn apply(&mut self, directives: &[Directive], access: &mut Access) {
-        let mut is_conditional = false;
+        let mut conditions = Vec::new();
         for it in directives {
             let first = it.arguments.first().map_or("", String::as_str);
-            let names_get = || it.arguments.iter().any(|method| method == "GET");
+            let names_get =
+                || it.arguments.iter().any(|method| method == "GET" || method == "HEAD");
+            let is_loaded = LOADED.iter().any(|module| first.contains(module));
             match &*it.name.to_ascii_lowercase() {
                 "require" | "<requireany" | "<requireall" | "<requirenone" => {
                     access.require = Some(self.grants(it) || access.require == Some(true));
@@ -144,8 +194,10 @@ impl Rules {
                     }
                 }
                 "<files" | "<filesmatch" => self.add_files(it),
-                "<ifmodule" if !first.starts_with('!') => self.apply(&it.children, access),
-                "<ifmodule" if LOADED.iter().any(|module| first.contains(module)) => {}
+                "<ifmodule" if !first.starts_with('!') && (is_loaded || !may_grant(it)) => {
+                    self.apply(&it.children, access)
+                }
+                "<ifmodule" if is_loaded => {}
                 "<limit" if names_get() => self.apply(&it.children, access),
                 "<limitexcept" if !names_get() => self.apply(&it.children, access),
                 "<limit" | "<limitexcept" => self.ignore(it),
@@ -154,11 +206,13 @@ impl Rules {
                     self.doubt(it);
                     *access = Access::DENIED;
                 }
-                "rewritecond" => {
-                    is_conditional |=
-                        !it.arguments.get(1).is_some_and(|it| it == "-f" || it == "-d")
+                "rewritecond" => conditions.push(it),
+                "rewriterule" => {
+                    self.add_rewrite(it, Kinds::meeting(&std::mem::take(&mut conditions)))
                 }
-                "rewriterule" => self.add_rewrite(it, std::mem::take(&mut is_conditional)),
+                "redirect" if it.arguments.len() == 1 && is_error_status(first) => {
+                    self.refusals.push(Pattern { source: String::new(), is_negated: false })
+                }
                 name @ ("redirect" | "redirectmatch")
                     if let [status, path, ..] = &it.arguments[..]
                         && is_error_status(status) =>
@@ -171,7 +225,14 @@ impl Rules {
                     );
                     self.refusals.push(pattern);
                 }
-                "rewriteengine" | "rewritebase" => {}
+                "rewriteengine" => self.is_rewriting_off = it.says("off"),
+                "rewritebase" => {}
+                name if ["require", "deny"]
+                    .iter()
+                    .any(|it| strsim::osa_distance(name, it) == 1) =>
+                {
+                    self.reject(it)
+                }
                 _ => self.ignore(it),
             }
         }
@@ -216,21 +277,25 @@ impl Rules {
         self.files.push((pattern, access));
     }
 
-    fn add_rewrite(&mut self, rule: &Directive, is_conditional: bool) {
-        let [pattern, substitute, flags] = &rule.arguments[..] else { return self.ignore(rule) };
+    fn add_rewrite(&mut self, rule: &Directive, kinds: Option<Kinds>) {
+        let [pattern, substitute, flags, ..] = &rule.arguments[..] else {
+            return self.ignore(rule);
+        };
+        if flags.starts_with('[') && !flags.ends_with(']') {
+            return self.reject(rule);
+        }
         let flags = flags.trim_matches(['[', ']']).to_ascii_lowercase();
         let has = |names: &[&str]| flags.split(',').any(|flag| names.contains(&flag));
         let mut statuses = flags
             .split(',')
             .filter_map(|flag| flag.strip_prefix("r=").or(flag.strip_prefix("redirect=")));
         let forbids = has(&["f", "forbidden", "g", "gone"]) || statuses.any(is_error_status);
-        if is_conditional || !(forbids || substitute == "-" && has(&["l", "last", "end"])) {
-            return self.ignore(rule);
-        }
+        let matters = forbids || substitute == "-" && has(&["l", "last", "end"]);
+        let Some(kinds) = kinds.filter(|_| matters) else { return self.ignore(rule) };
         let case = if has(&["nc", "nocase"]) { "(?i)" } else { "" };
         let source = format!("{case}{}", pattern.strip_prefix('!').unwrap_or(pattern));
         let pattern = self.pattern(rule, source, pattern.starts_with('!'));
-        self.rewrites.push((pattern, forbids));
+        self.rewrites.push((pattern, kinds, forbids));
     }
 }
 

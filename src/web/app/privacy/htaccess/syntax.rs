@@ -28,6 +28,9 @@ fn words(mut line: &str) -> Vec<String> {
         while let Some(next) = rest.next() {
             match (next, quote) {
                 ('\\', Some(quote)) if rest.as_str().starts_with(quote) => word.extend(rest.next()),
+                ('\\', None) if rest.as_str().starts_with(' ') => {
+                    word.extend([next].into_iter().chain(rest.next()))
+                }
                 (_, Some(quote)) if next == quote => break,
                 (_, None) if next.is_whitespace() => break,
                 _ => word.push(next),
