@@ -14,6 +14,7 @@ static BUILTINS: &[Builtin] = &[
     Builtin::new("get", get),
     Builtin::new("object", object),
     Builtin::new("read", read),
+    Builtin::new("time", time).outside(),
     Builtin::new("write", write),
 ];
 
@@ -70,6 +71,22 @@ fn array(args: &mut Args) -> Result<Value> {
     let items = call.list("list")?;
     call.end()?;
     Ok(Value::json_array(items.to_vec()))
+}
+
+/// As JavaScript writes a time: in UTC, to the millisecond.
+fn time(args: &mut Args) -> Result<Value> {
+    let mut call = args.usage("(Json:time [seconds])");
+    let instant = |_: &_, seconds: &Value| {
+        let milliseconds = Some(seconds.as_float()? * 1e3).filter(|it| it.is_finite())?;
+        jiff::Timestamp::from_millisecond(milliseconds.round() as i64).ok()
+    };
+    // nil is a time that is missing, and must not pass for now.
+    let time = match call.args.is_empty() {
+        true => jiff::Timestamp::now(),
+        false => call.get("seconds", "a time as date-value gives it", instant)?,
+    };
+    call.end()?;
+    Ok(format!("{time:.3}").into())
 }
 
 /// A database's false is 0.

@@ -150,7 +150,9 @@ fn exchange(call: &mut Usage, request: Request) -> Result<Response> {
     let (reply, answer) = mpsc::sync_channel(1);
     let server = call.lisp().resource::<Client>().server.clone();
     // If the thread is gone, the reply is dropped with the request.
-    drop(server.map(|Server(requests)| requests.send((request, reply))));
+    if let Some(Server(requests)) = server {
+        drop(requests.send((request, reply)));
+    }
     loop {
         match answer.recv_timeout(call.lisp().next_wait(None)?.unwrap_or_default()) {
             Ok(response) => return Ok(response),

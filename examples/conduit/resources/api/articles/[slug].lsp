@@ -1,0 +1,20 @@
+(define (GET slug)
+  (Articles:answer slug))
+
+(define (PUT slug)
+  (Users:me-or-401)
+  (letn ((article (Articles:own (Articles:by-slug slug)))
+         (fields (Articles:sent 'filled))
+         (tags (pop-assoc "tagList" fields))
+         (title (lookup "title" fields)))
+    (when (and title (!= title (lookup "title" article)))
+      (set 'slug (Articles:new-slug title)))
+    (Sql:transaction
+      (Sql:update "articles" (append fields (Json:object "slug" slug "updated_at" (Json:time)))
+                  (list (assoc "id" article)))
+      (when tags (Articles:set-tags (lookup "id" article) (last tags))))
+    (GET slug)))
+
+(define (DELETE slug)
+  (Users:me-or-401)
+  (Sql:delete "articles" (list (assoc "id" (Articles:own (Articles:by-slug slug))))))

@@ -1,0 +1,5 @@
+(define (DELETE slug id)
+  (Users:me-or-401)
+  (Articles:own (or (Sql:row "SELECT author_id FROM comments WHERE id = ? AND article_id = ?" id (Articles:id-of slug))
+                    (Response:fail 404 "there is no such comment")))
+  (Sql:delete "comments" (list (list "id" id))))

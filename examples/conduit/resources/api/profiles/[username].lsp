@@ -1,0 +1,2 @@
+(define (GET username)
+  (Users:answer-profile username))

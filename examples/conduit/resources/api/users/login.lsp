@@ -1,0 +1,6 @@
+(define (POST)
+  (letn ((sent (Form:require '(("email" required text) ("password" required text)) (Request:get "user")))
+         (user (Sql:row "SELECT id, password FROM users WHERE email = ?" (lookup "email" sent))))
+    (unless (Password:verify (lookup "password" sent) (Json:get user "password"))
+      (Response:fail 401 "the email or the password is wrong"))
+    (Users:answer (lookup "id" user))))
