@@ -50,14 +50,18 @@ fn parse_request(input: &[u8]) -> Request {
     }
 }
 
-/// No request makes a page fail, gets at a private file, or gets markup into a page.
+/// No request makes a page fail, gets at a private file, or gets markup into a page, in either edition.
 fn request(input: &[u8]) {
-    thread_local!(static WORKER: RefCell<Worker> = {
-        let loader = crate::cli::loader(&Path::new(FOLDER).join("site"));
-        Worker::new(Arc::new(loader.boot().unwrap())).into()
-    });
+    thread_local!(static WORKERS: RefCell<[Worker; 2]> = ["site", "site2"].map(|name| {
+        let loader = crate::cli::loader(&Path::new(FOLDER).join(name));
+        Worker::new(Arc::new(loader.boot().unwrap()))
+    }).into());
     let request = parse_request(input);
-    let response = WORKER.with_borrow_mut(|worker| worker.handle_or_send_asset(&request));
+    WORKERS.with_borrow_mut(|workers| workers.iter_mut().for_each(|it| answer(it, &request)));
+}
+
+fn answer(worker: &mut Worker, request: &Request) {
+    let response = worker.handle_or_send_asset(request);
     let mut body = Vec::new();
     response.body.write_to(&mut body).unwrap();
     assert!(!response.status.is_server_error(), "{}", response.error.unwrap());

@@ -11,10 +11,10 @@ macro_rules! starter {
 
 /// Stored as `gitignore`, which would otherwise apply to our own repository and package.
 const FILES: &[(&str, &str)] = &starter! {
-    "gitignore" "config.lsp" "site/style.css" "partials/top.html" "partials/bottom.html"
-    "views/welcome.html" "views/404.html" "views/500.html" "resources/greeting.lsp"
+    "gitignore" "config.lsp" "site/style.css" "views/_layout.html" "views/welcome.html"
+    "views/404.html" "views/500.html" "resources/greeting.lsp" "tests/greeting_test.lsp"
 };
-const EMPTY_FOLDERS: [&str; 3] = ["migrations", "plugins-active", "plugins-inactive"];
+const EMPTY_FOLDERS: [&str; 3] = ["migrations", "partials", "plugins-active"];
 
 pub(super) fn run(folder: &Path) -> Result<(), Failure> {
     if fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some()) {

@@ -133,7 +133,10 @@ pub(crate) fn check(
     let mut files: BTreeSet<PathBuf> =
         folders.iter().chain(&plugin_folders).flat_map(|folder| files_below(folder)).collect();
     if Edition::of(&checker.lisp).routes_by_files {
-        files.extend(layout.newer_folders().iter().flat_map(|folder| files_below(folder)));
+        // `tests/` may hold fixtures, which need not be right.
+        let tests = layout.framework_root().join("tests");
+        let is_code = |file: &PathBuf| !file.starts_with(&tests) || super::testing::is_test(file);
+        files.extend(layout.newer_folders().iter().flat_map(|it| files_below(it)).filter(is_code));
     }
     files.extend(
         std::fs::read_dir(&layout.root)

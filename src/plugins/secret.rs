@@ -39,7 +39,7 @@ pub(super) fn current(lisp: &mut Interp) -> Result<Vec<u8>> {
     let secret =
         known.get(file.as_os_str().as_bytes(), std::time::Instant::now(), read).map_err(|why| {
             Error::user(format!(
-                "cannot keep the session's key in {}: {why}; or set DRAGONFLY_SECRET",
+                "cannot keep the site's secret in {}: {why}; or set DRAGONFLY_SECRET",
                 file.display()
             ))
         })?;

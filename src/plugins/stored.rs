@@ -35,7 +35,7 @@ fn encode_within(lisp: &Interp, value: &Value, depth: usize) -> Result<Json> {
         }
         other => {
             return Err(Error::with(Kind::IllegalType, other.clone())
-                .hint("a session holds numbers, strings, symbols and lists"));
+                .hint("a session or a token holds numbers, strings, symbols and lists"));
         }
     })
 }

@@ -14,7 +14,19 @@ const NAMES: [&str; 9] =
     ["a", "Kept", "items", "first", "MAIN:b", "Kept:items", "HTTP_X_TEAM", "$GET", "Fresh"];
 const VALUES: [&str; 6] = ["1", "nil", "\"text\"", "'(1 (2 3))", "(fn (x) (inc 0 x))", "Kept"];
 
+/// What edition 2 adds to those, and to what is observed.
+const CHANGES_2: &str = include_str!("../../tests/reset/changes2.lsp");
+const FILES_2: [(&str, &str); 3] = [
+    ("config.lsp", "(set 'DF:EDITION 2)"),
+    ("views/_layout.html", include_str!("../../tests/reset/layout.html")),
+    ("views/_before.lsp", "(Request:value \"visits\" (++ visits))"),
+];
+
 fn application() -> (tempfile::TempDir, Arc<App>) {
+    application_with(&[])
+}
+
+fn application_with(more: &[(&str, &str)]) -> (tempfile::TempDir, Arc<App>) {
     let folder = tempfile::tempdir().unwrap();
     let files = [
         (
@@ -31,7 +43,7 @@ fn application() -> (tempfile::TempDir, Arc<App>) {
             "<% (set (sym ($GET \"s\")) 1) (new Tree (sym (string \"T\" ($GET \"s\")) MAIN)) %>ok",
         ),
     ];
-    for (name, contents) in files {
+    for (name, contents) in files.iter().chain(more) {
         let file = folder.path().join(name);
         std::fs::create_dir_all(file.parent().unwrap()).unwrap();
         std::fs::write(file, contents).unwrap();
@@ -69,8 +81,9 @@ fn observation(worker: &mut Worker) -> String {
     format!("{:?} {}", response.headers, String::from_utf8_lossy(response.body.bytes()))
 }
 
-fn scripts() -> impl Strategy<Value = String> {
-    let changes: Vec<&str> = CHANGES.lines().filter(|line| line.starts_with('(')).collect();
+fn scripts(changes: &[&'static str]) -> impl Strategy<Value = String> + use<> {
+    let lines = changes.iter().flat_map(|file| file.lines());
+    let changes: Vec<&str> = lines.filter(|line| line.starts_with('(')).collect();
     let line = (
         prop::sample::select(changes),
         prop::sample::select(&NAMES[..]),
@@ -82,11 +95,20 @@ fn scripts() -> impl Strategy<Value = String> {
 
 #[test]
 fn after_any_script_a_worker_is_like_a_new_one() {
-    let (_folder, app) = application();
+    check_reset(&[], &[CHANGES]);
+}
+
+#[test]
+fn so_it_is_in_edition_2() {
+    check_reset(&FILES_2, &[CHANGES, CHANGES_2, CHANGES_2]);
+}
+
+fn check_reset(files: &[(&str, &str)], changes: &[&'static str]) {
+    let (_folder, app) = application_with(files);
     let mut fresh = Worker::new(Arc::clone(&app));
     let (expected_symbols, expected) = (symbols(&fresh.lisp), observation(&mut fresh));
     let used = std::cell::RefCell::new(Worker::new(app));
-    proptest!(seeded(300), |(script in scripts(), has_header: bool)| {
+    proptest!(seeded(300), |(script in scripts(changes), has_header: bool)| {
         let (mut used, mut change) = (used.borrow_mut(), request("/change?a=1", &script));
         change.headers.extend(has_header.then(|| (http::HeaderName::from_static("x-team"), "red".parse().unwrap())));
         used.handle(&change);

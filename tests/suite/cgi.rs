@@ -118,7 +118,7 @@ pub(crate) fn install(site: &Site, folder: &str) {
 fn every_case_passes_through_apache() {
     let site = Site::copy_of("tests/site");
     install(&site, ".");
-    cases::assert_all_pass(Service::apache(&site.path("site")).port);
+    cases::assert_all_pass(cases::EDITION_1, Service::apache(&site.path("site")).port);
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn the_example_works_in_a_subfolder_of_an_apache_host() {
     symlink(site.path("site"), host.path("tour")).unwrap();
     let apache = Service::apache(host.root());
     let call = |method, path: &str| Call::new(apache.port, method, &format!("/tour{path}"));
-    call("GET", "/").send().assert(200, r#"href="/tour/style.css""#);
+    call("GET", "/").send().assert(200, r#"href="/tour/style.css?_v="#);
     call("GET", "/style.css").send().assert(200, ":root");
     call("GET", "/hello/Ada%20L").send().assert(200, "Hello, Ada L!");
     call("GET", "/who?a=b%26c")

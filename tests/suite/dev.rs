@@ -146,7 +146,7 @@ fn the_preview_lists_renders_and_follows_edits() {
     browser.wait_for(&format!("{rendered}.startsWith('Drop a template')"));
     let listed = browser.eval("document.getElementById('inventory').textContent").to_string();
     assert!(
-        ["notebook.html", "card.html", "PATCH/notes", "POST/logout", "Route.Hello"]
+        ["notebook.html", "card.html", "PATCH/notes", "POST/logout", "/hello/[name]"]
             .iter()
             .all(|name| listed.contains(name)),
         "{listed}"
@@ -178,11 +178,11 @@ fn the_preview_lists_renders_and_follows_edits() {
     let last = browser.eval("document.getElementById('request-list').textContent").to_string();
     let parts = [
         "200GET /notebook",
-        "Route.Static",
-        "partials/top.html",
+        "Route.File",
+        "views/_layout.html",
         "SELECT id, title, done FROM notes",
         " ms",
-        "[ERROR]: views/mistake.html:3:33",
+        "[ERROR]: views/mistake.html:2:33",
     ];
     assert!(parts.iter().all(|part| last.contains(part)), "{last}");
 }

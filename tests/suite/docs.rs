@@ -2,6 +2,7 @@
 //!
 //! - A `lisp` block with `;=> ` states results; see `support::examples`.
 //! - A block after a line that ends in `` `path`: `` is written to that file.
+//! - A page that says that it assumes edition 2 starts with that setting.
 //! - A `console` block is run, and must print what it shows; a line `...` stands for any text.
 //!   `dragonfly serve` goes on in the background, and takes the place of port 8080.
 
@@ -74,6 +75,9 @@ fn run_page(page: &Path, with_curl: bool) {
     }
     let mut reader =
         Reader { site: Site::with(&[]), folder: PathBuf::new(), server: None, is_stale: false };
+    if markdown.contains("assumes [edition 2]") {
+        reader.site.write("config.lsp", "(set 'DF:EDITION 2)");
+    }
     let (pieces, mut cases) = (markdown.split("```").collect::<Vec<_>>(), String::new());
     for [before, block] in pieces.as_chunks().0 {
         let (language, code) = block.split_once('\n').unwrap();

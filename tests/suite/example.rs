@@ -29,6 +29,8 @@ fn every_page_works_and_needs_nothing_from_the_internet() {
         [200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 404, 500]
     );
     assert!(answers.iter().all(|answer| answer.text().contains("</footer>") && !answer.text().contains("=\"http")));
+    let wrong = server.call("POST", "/forms").form("place=+&count=0").send();
+    wrong.assert(200, "The place is required.").assert(200, "The count must be at least 1.");
     let sent = server
         .call("POST", "/forms")
         .multipart(&[
@@ -46,17 +48,18 @@ fn notes_are_a_json_resource_with_all_five_methods() {
     let site = Site::example();
     let server = site.serve();
     let send = |method, target, body: &str| server.call(method, target).json(body).send();
-    let created = send("POST", "/notes", r#"{"title": " é' "}"#);
+    let created = send("POST", "/notes", r#"{"title": "é'"}"#);
     assert_eq!(
         created.assert(201, r#"{"id":1,"title":"é'","done":false}"#).header("location").unwrap(),
         "/notes/1"
     );
     send("PATCH", "/notes/1", r#"{"done": true}"#).assert(200, r#""title":"é'","done":true"#);
     send("PATCH", "/notes/1", r#"{"title": "b"}"#).assert(200, r#""title":"b","done":true"#);
-    send("PUT", "/notes/1", r#"{"title": "c"}"#).assert(200, r#""title":"c","done":false"#);
+    send("PUT", "/notes/1", r#"{"title": "c", "done": false}"#)
+        .assert(200, r#""title":"c","done":false"#);
     assert_eq!(server.page("/notes"), format!("[{}]", server.page("/notes/1")));
     for invalid in ["{}", r#"{"title": 5}"#, "[1]", "7"] {
-        send("POST", "/notes", invalid).assert(422, "a title has");
+        send("POST", "/notes", invalid).assert(422, r#""errors":{"title":["#);
     }
     let cookie =
         server.call("POST", "/signup").form("name=ada&password=long+enough").send().cookie();
@@ -92,9 +95,9 @@ fn a_visitor_signs_up_keeps_notes_logs_out_and_logs_in() {
         browser.click("#new-note button");
         browser.wait_until_equal(notes, all);
     }
-    browser.click(".notes [name=done]");
+    browser.click(".notes [type=checkbox]");
     browser.click(".notes [name=save]");
-    browser.wait_for("document.querySelector('.notes [name=done]').defaultChecked");
+    browser.wait_for("document.querySelector('.notes [type=checkbox]').defaultChecked");
     browser.click(".notes li:last-child [name=delete]");
     browser.wait_until_equal(notes, "<b>\"2\"");
     browser.click("header button");

@@ -222,7 +222,11 @@ fn a_flushed_page_is_sent_while_it_runs() {
         assert!(!text(&broken).ends_with("0\r\n\r\n"), "{}", text(&broken));
         eventually("the failure is logged", || server.log().contains(logged));
     }
-    assert_eq!(server.call("HEAD", "/t?then=1").send().header("content-length").unwrap(), "10");
+    let head = server.call("HEAD", "/t?then=1").send();
+    assert_eq!(
+        (head.status, head.header("content-length"), head.text()),
+        (200, None, String::new())
+    );
     let under_cgi =
         text(&crate::cgi::by_hand(&site, &[("QUERY_STRING", "t&then=1")], &[], "").stdout);
     assert!(

@@ -1,5 +1,2 @@
-; Runs once, at start. Every setting has a default, so this file may be empty.
-(context Dragonfly)
-
-(set 'DEFAULT_VIEW "welcome")
-(set 'SITE_NAME "My application")
+; Runs once, at start. Every other setting has a default.
+(set 'DF:EDITION 2)

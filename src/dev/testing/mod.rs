@@ -126,6 +126,10 @@ fn explanation(report: &Report, notes: &str, file: &Path) -> String {
     lines.map(|line| format!("      {line}\n")).collect()
 }
 
+pub(super) fn is_test(file: &Path) -> bool {
+    file.as_os_str().as_encoded_bytes().ends_with(b"_test.lsp")
+}
+
 /// Runs the tests whose name or file has `filter` in it, and tells `out` of each.
 pub(crate) fn run(
     mut loader: Loader,
@@ -140,9 +144,7 @@ pub(crate) fn run(
     let app = Arc::new(loader.boot()?);
     let (server, mut worker) = (Server::start(Arc::clone(&app))?, Worker::new(app));
     let (mut tally, prefix) = (Tally::default(), format!("{}/", root.display()));
-    let is_test =
-        |file: &std::path::PathBuf| file.as_os_str().as_encoded_bytes().ends_with(b"_test.lsp");
-    for file in files_below(&root.join("tests")).into_iter().filter(is_test) {
+    for file in files_below(&root.join("tests")).into_iter().filter(|it| is_test(it)) {
         let place = file.strip_prefix(&root).unwrap_or(&file).display().to_string();
         let filter = if place.contains(filter) { "" } else { filter };
         for skipped in 0.. {

@@ -1,8 +1,8 @@
 //! The two things that JSON can say and a list cannot.
 //!
 //! A list remembers the text that it was read from. So `{}` is an empty list that was read from `{}`,
-//! and a field that is `false` is a pair with nil that was read from `false`. Programs see ordinary
-//! lists, which test as they should; what writes JSON or SQL can tell.
+//! and a field that is `false` is a pair with nil that was read from `false`. An array with nil for
+//! `false` was read from a text that says where. Programs see ordinary lists, which test as they should; what writes JSON or SQL can tell.
 
 use std::sync::{Arc, LazyLock};
 
@@ -12,7 +12,38 @@ use crate::lisp::{Source, Span};
 static EMPTY_OBJECT: LazyLock<Arc<Source>> = LazyLock::new(|| Source::string(b"{}"));
 static FALSE: LazyLock<Arc<Source>> = LazyLock::new(|| Source::string(b"false"));
 
+/// Starts the text of such an array, and no program's. Then comes one of the next three for each item.
+const ARRAY: u8 = 0;
+const IS_FALSE: u8 = b'f';
+const IS_NULL: u8 = b'n';
+const IS_OTHER: u8 = b'.';
+
 impl List {
+    /// An array's `items`, of which those that are nil and `is_false` stand for `false`.
+    pub(crate) fn with_falses(items: Vec<Value>, is_false: impl Fn(usize) -> bool) -> Self {
+        if !(0..items.len()).any(&is_false) {
+            return items.into();
+        }
+        let mark = |(at, item): (usize, &Value)| match item {
+            Value::Nil if is_false(at) => IS_FALSE,
+            Value::Nil => IS_NULL,
+            _ => IS_OTHER,
+        };
+        let text: Vec<u8> = [ARRAY].into_iter().chain(items.iter().enumerate().map(mark)).collect();
+        Self::read_from(&Source::string(&text), items)
+    }
+
+    /// Which items stand for `false`. None does once the list has another shape.
+    pub(crate) fn falses(&self) -> impl Fn(usize) -> bool {
+        let fits = |marks: &&[u8]| {
+            let is_alike = |(mark, item): (&u8, &Value)| item.is_nil() == (*mark != IS_OTHER);
+            marks.len() == self.len() && marks.iter().zip(self.iter()).all(is_alike)
+        };
+        let marks =
+            self.span().and_then(|span| span.source.text.strip_prefix(&[ARRAY])).filter(fits);
+        move |at| marks.is_some_and(|marks| marks[at] == IS_FALSE)
+    }
+
     fn read_from(source: &Arc<Source>, items: Vec<Value>) -> Self {
         Self::located(items, Span { source: Arc::clone(source), offset: 0 })
     }

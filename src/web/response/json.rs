@@ -1,7 +1,7 @@
 //! JSON in and out.
 
 use crate::lisp::builtins::{Fidelity, parse_json};
-use crate::lisp::{Error, Interp, Kind, Result, Usage, Value, deep, limits};
+use crate::lisp::{Error, Interp, Kind, List, Result, Usage, Value, deep, limits};
 
 /// How deeply lists may nest in an answer. A context may hold itself.
 const MAX_DEPTH: usize = 512;
@@ -45,7 +45,7 @@ pub(crate) fn field(lisp: &mut Interp, value: &Value, key: &Value) -> Option<Val
             items.get(usize::try_from(index).ok()?).cloned()
         }
         Value::Str(name) if matches!(value, Value::List(_)) => {
-            let is_named = |pair: &&crate::lisp::List| {
+            let is_named = |pair: &&List| {
                 pair.len() == 2 && lisp.name_in(&pair[0]).is_some_and(|known| *known == **name)
             };
             let pair = items.iter().rev().filter_map(Value::as_list).find(is_named)?;
@@ -92,7 +92,9 @@ pub(crate) fn without_literals(lisp: &Interp, value: &Value) -> Value {
         Value::List(items) if items.is_empty() => value.clone(),
         _ if let Some(fields) = value.as_object() => Value::list(fields.iter().map(of_field)),
         Value::List(items) | Value::Array(items) => {
-            value.with_children(items.iter().map(each).collect())
+            let was_false = items.falses();
+            let is_false = |at| was_false(at) || is_literal(lisp, &items[at], "false");
+            value.with_children(List::with_falses(items.iter().map(each).collect(), is_false))
         }
         other => other.clone(),
     }
@@ -187,7 +189,14 @@ impl Encoder<'_> {
                 self.object(items, depth)?
             }
             Value::List(items) | Value::Array(items) => {
-                self.each(*b"[]", items, |this, item| this.value(item, depth + 1))?
+                let is_false = items.falses();
+                self.each(*b"[]", items, |this, at, item| match is_false(at) {
+                    true => {
+                        this.out.extend(b"false");
+                        Ok(())
+                    }
+                    false => this.value(item, depth + 1),
+                })?
             }
             other => return Err(Unfit::Value(other.clone())),
         }
@@ -201,7 +210,7 @@ impl Encoder<'_> {
     }
 
     fn object(&mut self, pairs: &[Value], depth: usize) -> Result<(), Unfit> {
-        self.each(*b"{}", pairs, |this, pair| {
+        self.each(*b"{}", pairs, |this, _, pair| {
             let Some([key, value]) = pair.as_list().map(|pair| &pair[..]) else { return Ok(()) };
             match key {
                 Value::Symbol(symbol) => this.string(this.lisp.symbols.name(*symbol)),
@@ -220,14 +229,14 @@ impl Encoder<'_> {
         &mut self,
         [open, close]: [u8; 2],
         items: &[Value],
-        write: impl Fn(&mut Self, &Value) -> Result<(), Unfit>,
+        write: impl Fn(&mut Self, usize, &Value) -> Result<(), Unfit>,
     ) -> Result<(), Unfit> {
         self.out.push(open);
         for (index, item) in items.iter().enumerate() {
             if index > 0 {
                 self.out.push(b',');
             }
-            write(self, item)?;
+            write(self, index, item)?;
         }
         self.out.push(close);
         Ok(())
@@ -244,5 +253,55 @@ impl Encoder<'_> {
         }
         // Writing to a vector cannot fail.
         let _ = serde_json::to_writer(&mut self.out, &String::from_utf8_lossy(text));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn quoted() -> impl Strategy<Value = String> {
+        let text = prop_oneof!["[ab]?", any::<String>(), "(null|false|\\x00|\"|\\\\|\u{2028})*"];
+        text.prop_map(|text| serde_json::to_string(&text).unwrap())
+    }
+
+    /// JSON in the form that we write, so that what comes back must be the same text.
+    fn document() -> impl Strategy<Value = String> {
+        let finite = any::<f64>().prop_filter("finite", |it| it.is_finite());
+        let leaf = prop_oneof![
+            "null|true|false|0|-?[1-9][0-9]{0,40}",
+            any::<i64>().prop_map(|it| it.to_string()),
+            finite.prop_map(|it| serde_json::to_string(&it).unwrap()),
+            quoted(),
+        ];
+        leaf.prop_recursive(5, 40, 4, |inner| {
+            let joined = |each: BoxedStrategy<String>| {
+                prop::collection::vec(each, 0..4).prop_map(|items| items.join(","))
+            };
+            let pairs = |form: fn((String, String)) -> String| {
+                joined((quoted(), inner.clone()).prop_map(form).boxed())
+            };
+            prop_oneof![
+                pairs(|(key, value)| format!("{key}:{value}")).prop_map(|it| format!("{{{it}}}")),
+                pairs(|(key, value)| format!("[{key},{value}]")).prop_map(|it| format!("[{it}]")),
+                joined(inner.clone()).prop_map(|it| format!("[{it}]")),
+            ]
+        })
+    }
+
+    #[test]
+    fn what_is_read_is_written_as_it_was() {
+        let lisp = std::cell::RefCell::new(Interp::new());
+        proptest!(crate::testing::seeded(3000), |(text in document())| {
+            let lisp = &mut *lisp.borrow_mut();
+            let value = parse_strictly(lisp, text.as_bytes(), Fidelity::Whole).unwrap();
+            let written = |value: &Value| encode(lisp, value, Style::Exact).ok().map(String::from_utf8);
+            prop_assert_eq!(written(&value), Some(Ok(text.clone())));
+            // As `Request:get` gives it, where only a list can remember a `false`.
+            let plain = without_literals(lisp, &without_literals(lisp, &Value::list([value])));
+            prop_assert_eq!(written(&plain), Some(Ok(format!("[{text}]"))));
+        });
     }
 }

@@ -12,7 +12,7 @@ macro_rules! cases {
 }
 
 cases! { [sqlite postgres pgbouncer mariadb]: suite schema parameters }
-cases! { [sqlite postgres pgbouncer mariadb mysql]: transactions orm }
+cases! { [sqlite postgres pgbouncer mariadb mysql]: transactions orm sql }
 cases! { [sqlite]: sqlite }
 cases! { [postgres pgbouncer]: postgres }
 cases! { [postgres]: postgres_session }

@@ -1,5 +1,6 @@
 //! The database layer. Each check runs against SQLite, PostgreSQL and MariaDB.
 
+mod applications;
 mod backup;
 mod cases;
 mod connecting;

@@ -63,16 +63,9 @@ impl Site {
     /// The example application at the top of the repository.
     pub(crate) fn example() -> Self {
         let site = Self::with(&[]);
-        for part in [
-            "config.lsp",
-            "site",
-            "views",
-            "partials",
-            "resources",
-            "plugins-active",
-            "plugins-inactive",
-            "migrations",
-        ] {
+        for part in
+            ["config.lsp", "site", "views", "partials", "resources", "plugins-active", "migrations"]
+        {
             copy(&project(part), &site.path(part));
         }
         site

@@ -1,5 +1,2 @@
-(new Resource 'Resource.Greeting)
-(context Resource.Greeting)
-
 (define (GET)
-  (Response:json (list (list "hello" (or ($GET "name") "world")))))
+  (Response:json (Json:object "hello" (or (Request:get "name") "world"))))

@@ -1,0 +1,1 @@
+(Response:fail 403)

@@ -1,0 +1,1 @@
+(define (GET path) (print "echo:" (DF:html-escape path)))

@@ -1,0 +1,1 @@
+(unless (Request:has? "key") (Response:fail 403 "no <key>"))

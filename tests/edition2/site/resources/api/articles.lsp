@@ -1,0 +1,6 @@
+(define (helper) (print "secret"))
+(define (GET) (print "all by " (Request:value "way")))
+(define (POST) (Response:json (Json:object "title" (Request:get "title") "cookie" ($COOKIES "c")) 201))
+(define (PUT) (Response:status 200))
+(define (DELETE) "a value is no output")
+(define (PATCH) (print "half") (oops))

@@ -1,0 +1,2 @@
+(define (GET slug) (print "article " slug "|" (Request:get "slug")))
+(define (POST slug) (GET slug))

@@ -1,0 +1,1 @@
+(define (GET slug id) (Response:json (list slug id)))

@@ -1,0 +1,1 @@
+(define (GET) (print "the feed " (or helper "alone")))

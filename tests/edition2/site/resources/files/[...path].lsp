@@ -1,0 +1,1 @@
+(define (GET path) (print "file " path))

@@ -1,0 +1,3 @@
+(define (GET)
+  (let ((title "the caller's") (name "the caller's"))
+    (View:render (Request:get "view") 'name "<Ada>")))

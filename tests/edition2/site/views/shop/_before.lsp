@@ -1,0 +1,1 @@
+(when (Request:has? "out") (Response:redirect "/login" 303))
