@@ -1,11 +1,11 @@
-//! Lisp values as JSON that gives them back exactly, for sessions and tokens. Browsers keep this
-//! form, so it must be read for good.
+//! Lisp values as JSON that gives them back exactly, for sessions, tokens, jobs and the cache.
+//! Browsers and databases keep this form, so it must be read for good.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::{Value as Json, json};
 
-use crate::lisp::{Error, Interp, Kind, Result, Sym, Value};
+use crate::lisp::{Error, Interp, Kind, List, Result, Sym, Value};
 
 const MAX_DEPTH: usize = 32;
 
@@ -27,16 +27,34 @@ fn encode_within(lisp: &Interp, value: &Value, depth: usize) -> Result<Json> {
         Value::Symbol(symbol) => {
             json!({ "symbol": [name(lisp.symbols.context_of(*symbol)), name(*symbol)] })
         }
-        Value::List(_) if depth == MAX_DEPTH || crate::lisp::limits::is_halting() => {
+        Value::List(_) | Value::Array(_)
+            if depth == MAX_DEPTH || crate::lisp::limits::is_halting() =>
+        {
             return Err(Kind::NestingTooDeep.into());
         }
-        Value::List(items) => {
-            items.iter().map(|item| encode_within(lisp, item, depth + 1)).collect::<Result<_>>()?
+        Value::List(items) if items.is_empty_object() => json!({ "object": [] }),
+        Value::List(pair) if pair.is_false_pair() => {
+            json!({ "false": encode_within(lisp, &pair[0], depth + 1)? })
+        }
+        Value::List(items) | Value::Array(items) => {
+            let is_false = items.falses();
+            let each = |(at, item)| match is_false(at) {
+                true => Ok(false.into()),
+                false => encode_within(lisp, item, depth + 1),
+            };
+            let items = items.iter().enumerate().map(each).collect::<Result<Json>>()?;
+            if matches!(value, Value::Array(_)) { json!({ "array": items }) } else { items }
         }
         other => {
             return Err(Error::with(Kind::IllegalType, other.clone())
                 .hint("a session or a token holds numbers, strings, symbols and lists"));
         }
+    })
+}
+
+fn decode_items(lisp: &mut Interp, items: &[Json]) -> List {
+    List::with_falses(items.iter().map(|item| decode(lisp, item)).collect(), |at| {
+        items[at] == false
     })
 }
 
@@ -46,7 +64,12 @@ pub(super) fn decode(lisp: &mut Interp, stored: &Json) -> Value {
         Json::Bool(truth) => (*truth).into(),
         Json::Number(int) => int.as_i64().into(),
         Json::String(text) => text.as_str().into(),
-        Json::Array(items) => Value::list(items.iter().map(|item| decode(lisp, item))),
+        Json::Array(items) => Value::List(decode_items(lisp, items)),
+        _ if let Some(Json::Array(items)) = stored.get("array") => {
+            Value::Array(decode_items(lisp, items))
+        }
+        _ if let Some(key) = stored.get("false") => Value::false_pair(decode(lisp, key)),
+        _ if stored.get("object").is_some() => Value::object(Vec::new()),
         _ if let Some(float) = field("float") => float.parse::<f64>().ok().into(),
         _ if let Some(big) = field("big") => big.parse::<num_bigint::BigInt>().ok().into(),
         _ if let Some(bytes) = field("bytes") => {

@@ -13,6 +13,9 @@
 (list (Sql:value "SELECT name, id FROM people WHERE id = ?" 1) (Sql:value "SELECT id FROM people WHERE id = 9")) ;=> ("ada" nil)
 (map (fn (ids) (Sql:value "SELECT count(*) FROM people WHERE id IN (?) AND age > ?" ids 0)) '((1 2 3) (2) ())) ;=> (2 1 0)
 (map (fn (all) (Sql:value "SELECT count(*) FROM people WHERE name NOT IN (?)" all)) '(("ada") ())) ;=> (1 2)
+; A number is equal to no text but its own.
+(map (fn (test) (Sql:value (string "SELECT count(*) FROM people WHERE " test) 0)) '("name = ?" "? = name" "name IN (?)" "name <> ?" "name != ?" "age >= ?" "id = ? + 1")) ;=> (0 0 0 2 2 2 1)
+(list (Sql:value "SELECT id FROM people WHERE admin = ?" true) (Sql:value "SELECT count(*) FROM people WHERE name IN (?) LIMIT ?" '(0 1) 1)) ;=> (2 0)
 (Sql:run "UPDATE people SET age = age + ?" 1) ;=> 2
 (list (Sql:update "people" '(("age" 6)) '(("name" "ada") ("admin" nil))) (Sql:update "people" '(("age" 1)) '(("id" 9)))) ;=> (1 0)
 (Sql:upsert "people" '(("name" "ada") ("age" 7)) "name") ;=> (("id" 1) ("name" "ada") ("age" 7) ("admin" nil))

@@ -27,5 +27,6 @@
 (Json:write (Form:check '(("a" boolean)) '(("a" "no")))) ;=> "{\"a\":false}"
 ; A rule's function sees the caller's variables, whatever they are called.
 (let (rules 1 data 2 value 3 name 4) (Form:check '(("a" (fn (x) (= (list rules data value name) '(1 2 3 4))))) '(("a" "x")))) ;=> (("a" "x"))
+(map (fn (rules) (catch (Form:check (list rules) '()) 'why)) '(("a" int) ("a" uuid) ("a" text "required"))) ;=> (nil nil nil)
 (Form:require '(("a" required)) '()) ;=> ERR: user error : 422 Unprocessable Entity: a: is required
 (Form:check '(("a" requird)) '()) ;=> ERR: user error : Form:check: requird is no rule for "a": did you mean required?; it takes (Form:check rules [data])

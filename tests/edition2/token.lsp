@@ -3,6 +3,8 @@
 (env "DRAGONFLY_SECRET" (dup "a" 32))
 (set 'token (Token:sign "reset" '(7 "é" 1.5) 60))
 (Token:verify "reset" token) ;=> (7 "é" 1.5)
+(set 'odd "{\"a\":false,\"b\":{},\"c\":[[\"x\",1]],\"d\":[null,false]}")
+(= odd (Json:write (Token:verify "a" (Token:sign "a" (Json:get (Json:read odd)) 60)))) ;=> true
 (Json:get (Json:read (base64-dec (first (parse token ".")))) "alg") ;=> "HS256"
 (map (curry Token:verify "reset") (list (chop token) (string token "A") "" nil 5 (Token:sign "login" 1 60) (Token:sign "reset" 1 -1))) ;=> (nil nil nil nil nil nil nil)
 ; The same claims, unsigned.

@@ -26,7 +26,7 @@
   (publish ada "three")
   (is (titles "/articles") '("three" "two" "one"))
   (is (titles "/articles?tag=x") '("two" "one"))
-  (is (titles "/articles?author=ada") '("three" "one"))
+  (is (titles "/articles?author=ada&tag=") '("three" "one"))
   (is (titles "/articles?author=ada&tag=x") '("one"))
   (is (titles "/articles?favorited=bob") '("one"))
   (is (titles "/articles?tag='%20OR%201=1") '())

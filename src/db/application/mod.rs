@@ -9,7 +9,7 @@ use super::datum::Datum;
 use super::fault::Kind;
 use super::session::Session;
 use super::transaction::Owner;
-use super::{Fault, Outcome};
+use super::{Dialect, Fault, Outcome};
 use crate::lisp::{Error, Interp, Result, Span, Str, Value};
 
 /// How much of a statement an error repeats.
@@ -57,10 +57,20 @@ impl Connection {
         &mut self,
         lisp: &mut Interp,
         text: &[u8],
-        parameters: Vec<Datum>,
+        mut parameters: Vec<Datum>,
         limit: usize,
     ) -> Outcome<Answer> {
         let mut cursor = self.cursor(lisp, text).map_err(|fault| in_statement(fault, text))?;
+        if self.dialect == Dialect::MySql {
+            // Beside a number, MySQL takes any text for one, so that 0 would match every token.
+            for at in cursor.sql.equated() {
+                if let Some(number @ (Datum::Bool(_) | Datum::Int(_) | Datum::Float(_))) =
+                    parameters.get_mut(at)
+                {
+                    *number = Datum::text(number.to_text());
+                }
+            }
+        }
         let read = || {
             self.watching(lisp, |_, _| {
                 if cursor.sql.is_several() {

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use crate::db::Scratch;
 use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Kind, Report, Result, Sym, Value};
 use crate::web::app::layout::files_below;
+use crate::web::response::json::{self, Style};
 use crate::web::{Loader, Worker, library};
 use client::{Client, Server};
 
@@ -38,6 +39,7 @@ struct Pass {
     name: Option<String>,
     is_running: bool,
     has_more: bool,
+    has_asserted: bool,
 }
 
 fn test(args: &mut Args) -> Result<Value> {
@@ -67,13 +69,24 @@ fn shown(lisp: &Interp, value: &Value) -> String {
     format!("{}{more}", String::from_utf8_lossy(&text[..text.len().min(MAX_SHOWN)]))
 }
 
+/// JSON's `false` and `null` may be symbols in the one, and nil in the other.
+fn is_equal(lisp: &Interp, value: &Value, expected: &Value) -> bool {
+    let text = |it: &Value| it.as_data_list().and(json::encode(lisp, it, Style::Exact).ok());
+    let plain = |it| json::without_literals(lisp, it);
+    lisp.equal(value, expected)
+        || text(value).is_some_and(|it| Some(it) == text(expected))
+            && lisp.equal(&plain(value), &plain(expected))
+}
+
 fn is(args: &mut Args) -> Result<Value> {
     let mut call = args.usage("(is value [expected])");
     let written = call.args.written().first().cloned().unwrap_or_default();
     let (value, expected) = (call.any("value")?, call.args.optional()?);
     call.end()?;
     let lisp = call.lisp();
-    if expected.as_ref().map_or(value.is_true(), |expected| lisp.equal(&value, expected)) {
+    let pass = lisp.resource::<Pass>();
+    pass.has_asserted |= pass.is_running;
+    if expected.as_ref().map_or(value.is_true(), |expected| is_equal(lisp, &value, expected)) {
         return Ok(value);
     }
     let expected = expected.map_or("anything but nil or ()".to_owned(), |it| shown(lisp, &it));
@@ -130,6 +143,12 @@ pub(super) fn is_test(file: &Path) -> bool {
     file.as_os_str().as_encoded_bytes().ends_with(b"_test.lsp")
 }
 
+fn has_tests(file: &Path) -> bool {
+    let is_start = |line: &[u8]| line.trim_ascii_start().starts_with(b"(test ");
+    let has_start = |text: Vec<u8>| text.split(|byte| *byte == b'\n').any(is_start);
+    file.extension().is_some_and(|it| it == "lsp") && std::fs::read(file).is_ok_and(has_start)
+}
+
 /// Runs the tests whose name or file has `filter` in it, and tells `out` of each.
 pub(crate) fn run(
     mut loader: Loader,
@@ -144,8 +163,19 @@ pub(crate) fn run(
     let app = Arc::new(loader.boot()?);
     let (server, mut worker) = (Server::start(Arc::clone(&app))?, Worker::new(app));
     let (mut tally, prefix) = (Tally::default(), format!("{}/", root.display()));
-    for file in files_below(&root.join("tests")).into_iter().filter(|it| is_test(it)) {
+    for file in files_below(&root.join("tests")) {
         let place = file.strip_prefix(&root).unwrap_or(&file).display().to_string();
+        let complaint = match (is_test(&file), has_tests(&file)) {
+            (true, false) => Some("it has no (test name body...) at the start of a line"),
+            (false, true) => {
+                Some("its tests are not run, since its name does not end in _test.lsp")
+            }
+            _ => None,
+        };
+        complaint.into_iter().try_for_each(|why| writeln!(out, "note  {place}: {why}"))?;
+        if !is_test(&file) {
+            continue;
+        }
         let filter = if place.contains(filter) { "" } else { filter };
         for skipped in 0.. {
             scratch.renew(&migrations)?;
@@ -163,7 +193,8 @@ pub(crate) fn run(
                 )?;
             } else if pass.name.is_some() {
                 tally.passed += 1;
-                writeln!(out, "ok    {title}")?;
+                let note = if pass.has_asserted { "" } else { " (it asserts nothing)" };
+                writeln!(out, "ok    {title}{note}")?;
             }
             if pass.name.is_none() || !pass.has_more && failure.is_none() {
                 break;

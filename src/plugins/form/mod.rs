@@ -34,7 +34,11 @@ struct Last {
 fn sent(lisp: &mut Interp, data: Option<&Value>, name: &Str) -> Result<Option<Sent>> {
     match data {
         Some(data) => Ok(json::field(lisp, data, &name.clone().into()).map(Sent::One)),
-        None => fields::sent(lisp, &name.clone().into()),
+        // The body comes before the path here, or what the path names could not be renamed.
+        None => match fields::in_body(lisp, &name.clone().into())? {
+            None => fields::sent(lisp, &name.clone().into()),
+            sent => Ok(sent),
+        },
     }
 }
 
@@ -58,7 +62,10 @@ fn run(mut call: Usage) -> Result<Option<Value>> {
         );
     let is_readable = match &data {
         Some(data) => is_record(call.lisp(), data),
-        None => fields::json_body(call.lisp())?.is_none_or(|body| body.as_object().is_some()),
+        None => {
+            fields::require_readable_body(call.lisp())?;
+            fields::json_body(call.lisp())?.is_none_or(|body| body.as_object().is_some())
+        }
     };
     let (mut pairs, mut errors) = (Vec::new(), Vec::new());
     for field in &fields {

@@ -29,6 +29,10 @@ const TYPES: [(&str, Type); 8] = [
 const OTHERS: [&str; 8] =
     ["required", "filled", "list", "min", "max", "one-of", "matches", "unique"];
 
+fn known() -> impl Iterator<Item = &'static str> {
+    TYPES.iter().map(|(name, _)| *name).chain(OTHERS)
+}
+
 pub(super) enum Test {
     Required,
     /// It may be left out, but not sent blank.
@@ -68,7 +72,9 @@ impl Field {
         let mut rules: Vec<Rule> = Vec::new();
         for item in items {
             match (item, rules.last_mut()) {
-                (Value::Str(text), Some(Rule { message: free @ None, .. })) => {
+                (Value::Str(text), Some(Rule { message: free @ None, .. }))
+                    if !known().any(|rule| rule.as_bytes() == &**text) =>
+                {
                     *free = Some(text.lossy().into_owned())
                 }
                 (Value::Str(_), _) => {
@@ -112,15 +118,16 @@ fn test(call: &mut Usage, field: &Str, rule: &Value) -> Result<Test> {
         Value::Builtin(builtin) => builtin.name.to_owned(),
         other => lisp.name_in(other).unwrap_or_default().lossy().into_owned(),
     };
-    let known = || TYPES.iter().map(|(name, _)| *name).chain(OTHERS);
     if !known().any(|known| known == name) {
         let function =
             lisp.symbol_in(head)?.map_or_else(|| head.clone(), |it| lisp.symbols.get(it));
-        if function.is_function() && operands.is_empty() {
+        // `int`, `string` and `uuid` look like types, and would let anything pass.
+        let is_no_test = matches!(&function, Value::Builtin(it) if !it.name.ends_with('?'));
+        if function.is_function() && !is_no_test && operands.is_empty() {
             return Ok(Test::Function(function));
         }
         let all = format!(
-            "the rules are {}, and a function of the value",
+            "the rules are {}, and a function that tests the value",
             known().collect::<Vec<_>>().join(", ")
         );
         let why =

@@ -95,8 +95,13 @@ pub(crate) fn apply_edition(lisp: &mut Interp, edition: Edition) -> Result<()> {
     if edition.routes_by_files { routing::add_file_route(lisp) } else { Ok(()) }
 }
 
+/// Marks an interpreter that prints into pages, unlike a script's.
+#[derive(Clone, Default)]
+pub(crate) struct HasPages;
+
 /// All that a page sees.
 pub(crate) fn install(lisp: &mut Interp, layout: &Layout) -> Result<()> {
+    lisp.setting_mut::<HasPages>();
     for name in ["print", "println", "env"] {
         let original =
             lisp.symbols.find(Sym::MAIN, name.as_bytes()).map(|symbol| lisp.symbols.get(symbol));

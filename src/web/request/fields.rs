@@ -88,7 +88,16 @@ fn in_table(lisp: &mut Interp, table: Sym, name: &[u8]) -> Option<Vec<Value>> {
 
 fn uploaded(lisp: &mut Interp, name: &[u8]) -> Option<Vec<Value>> {
     let uploads = lisp.resource::<Fields>().uploads.iter().filter(|(field, _)| **field == *name);
-    Some(uploads.map(|(_, file)| file.clone()).collect::<Vec<_>>()).filter(|all| !all.is_empty())
+    let uploads: Vec<_> = uploads.map(|(_, file)| file.clone()).collect();
+    // Under strings too, as all else that these functions give. JSON cannot pose as the symbols.
+    let with_strings = |file: &Value| {
+        let pairs = file.as_list().map_or(&[][..], |it| it);
+        let named = pairs.iter().filter_map(Value::as_list).filter_map(|pair| {
+            Some(Value::pair(lisp.name_in(pair.first()?)?, pair.last()?.clone()))
+        });
+        Value::list(pairs.iter().cloned().chain(named))
+    };
+    Some(uploads.iter().map(with_strings).collect::<Vec<_>>()).filter(|all| !all.is_empty())
 }
 
 /// `tags` also finds `tags[]`.
@@ -97,23 +106,46 @@ fn in_form(name: &[u8], mut values: impl FnMut(&[u8]) -> Option<Vec<Value>>) -> 
     plain.or_else(|| values(&[name, b"[]"].concat()).map(Sent::List))
 }
 
-/// From the path, else the body, else the query.
-pub(crate) fn sent(lisp: &mut Interp, key: &Value) -> Result<Option<Sent>> {
-    let name = key.as_str();
-    let mut parameters = lisp.resource::<Fields>().parameters.iter();
-    if let Some((_, value)) =
-        parameters.find(|(known, _)| name.is_some_and(|name| **known == **name))
-    {
-        return Ok(Some(Sent::One(value.clone())));
-    }
+fn in_path(lisp: &mut Interp, key: &Value) -> Option<Sent> {
+    let (name, parameters) = (key.as_str()?, &lisp.resource::<Fields>().parameters);
+    parameters
+        .iter()
+        .find(|(known, _)| **known == **name)
+        .map(|(_, value)| Sent::One(value.clone()))
+}
+
+pub(crate) fn in_body(lisp: &mut Interp, key: &Value) -> Result<Option<Sent>> {
     if let Some(value) = json_body(lisp)?.and_then(|body| field(lisp, &body, key)) {
         return Ok(Some(Sent::One(value)));
     }
-    let (Some(name), post, get) = (name, lisp.names().post, lisp.names().get) else {
-        return Ok(None);
+    let (Some(name), post) = (key.as_str(), lisp.names().post) else { return Ok(None) };
+    Ok(in_form(name, |name| uploaded(lisp, name).or_else(|| in_table(lisp, post, name))))
+}
+
+/// From the path, else the body, else the query.
+pub(crate) fn sent(lisp: &mut Interp, key: &Value) -> Result<Option<Sent>> {
+    if let Some(sent) = in_path(lisp, key) {
+        return Ok(Some(sent));
+    }
+    let (sent, get) = (in_body(lisp, key)?, lisp.names().get);
+    Ok(sent.or_else(|| in_form(key.as_str()?, |name| in_table(lisp, get, name))))
+}
+
+/// Ends a request whose body has fields that would go unnoticed, since it is not labelled as it should be.
+pub(crate) fn require_readable_body(lisp: &mut Interp) -> Result<()> {
+    let body = tables::raw_body(lisp);
+    let label = forms::media_type(&variables::header(lisp, "CONTENT_TYPE").unwrap_or_default());
+    let is_readable = match &label[..] {
+        b"" | b"application/x-www-form-urlencoded" => {
+            !forms::is_json(forms::likely_type(&body).as_bytes())
+        }
+        other => other == b"multipart/form-data" || forms::is_json(other),
     };
-    let in_body = in_form(name, |name| uploaded(lisp, name).or_else(|| in_table(lisp, post, name)));
-    Ok(in_body.or_else(|| in_form(name, |name| in_table(lisp, get, name))))
+    if is_readable || body.is_empty() {
+        return Ok(());
+    }
+    let why = "the body must be a form, or JSON with the header Content-Type: application/json";
+    Err(failure::fail(lisp, Failure::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, why.to_owned())))
 }
 
 fn look_up(call: &mut Usage) -> Result<Option<Sent>> {

@@ -115,11 +115,16 @@ impl Head {
     }
 
     /// Whether a script has chosen the status, if only by a header that implies one.
-    pub(super) fn has_status(lisp: &Interp) -> bool {
+    pub(crate) fn has_status(lisp: &Interp) -> bool {
         lisp.setting::<Self>().is_some_and(|head| {
             head.status.is_some()
                 || head.position(b"Status").or(head.position(b"Location")).is_some()
         })
+    }
+
+    /// Whether a script has chosen a status that is no success.
+    pub(crate) fn refuses(lisp: &Interp) -> bool {
+        lisp.setting::<Self>().and_then(|head| head.status).is_some_and(|it| !it.is_success())
     }
 
     pub(crate) fn is_html(lisp: &Interp) -> bool {

@@ -300,7 +300,7 @@ mod tests {
             let written = |value: &Value| encode(lisp, value, Style::Exact).ok().map(String::from_utf8);
             prop_assert_eq!(written(&value), Some(Ok(text.clone())));
             // As `Request:get` gives it, where only a list can remember a `false`.
-            let plain = without_literals(lisp, &without_literals(lisp, &Value::list([value])));
+            let plain = without_literals(lisp, &without_literals(lisp, &Value::json_array(vec![value])));
             prop_assert_eq!(written(&plain), Some(Ok(format!("[{text}]"))));
         });
     }

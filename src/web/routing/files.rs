@@ -144,7 +144,13 @@ fn load(lisp: &mut Interp, code: &Code) -> Result<Option<Sym>> {
 fn run_befores(lisp: &mut Interp, befores: &[Code]) -> Result<()> {
     befores.iter().try_for_each(|code| {
         let gone = || Error::with(crate::lisp::Kind::AccessingFile, Value::path(&code.file));
-        load(lisp, code)?.map(drop).ok_or_else(gone)
+        load(lisp, code)?.ok_or_else(gone)?;
+        // A guard that has answered must not let the route run as well.
+        let has_printed = lisp.named(|it| it.stdout).as_str().is_some_and(|it| !it.is_empty());
+        if Head::refuses(lisp) || has_printed && !Head::is_html(lisp) {
+            lisp.call_framework(|it| it.send_and_exit, &[])?;
+        }
+        Ok(())
     })
 }
 
@@ -165,19 +171,59 @@ fn run(args: &mut Args) -> Result<Value> {
     run_befores(lisp, &route.befores)?;
     match route.kind {
         Kind::View => show_view(lisp, &file),
-        Kind::Resource => run_resource(lisp, &route.code, &values),
+        Kind::Resource => run_resource(lisp, route, &values),
     }
+}
+
+/// Whether this is a failure's view, such as `404.html`, or a copy, such as `a.html.bak`.
+fn is_no_page(lisp: &Interp, file: &[u8]) -> Result<bool> {
+    let extension = lisp.named_text(|it| it.view_extension)?;
+    let name = file.rsplit(|byte| *byte == b'/').next().unwrap_or(file);
+    let is_status =
+        matches!(name.strip_suffix(&*extension), Some([b'4' | b'5', b'0'..=b'9', b'0'..=b'9']))
+            && layout::within_views(lisp, file).is_some_and(|within| within.iter().count() == 1);
+    let ending = memchr::memmem::find(name, &extension).map(|at| &name[at + extension.len()..]);
+    Ok(is_status || !extension.is_empty() && matches!(ending, Some([b'.', ..])))
 }
 
 fn show_view(lisp: &mut Interp, file: &Str) -> Result<Value> {
     cors::admit(lisp)?;
+    if is_no_page(lisp, file)? {
+        return Err(failure::fail(lisp, StatusCode::NOT_FOUND.into()));
+    }
     match layout::around(lisp, file, |lisp| lifecycle::show_template(lisp, file))? {
         Value::Nil => Err(failure::fail(lisp, StatusCode::NOT_FOUND.into())),
         shown => Ok(shown),
     }
 }
 
-fn run_resource(lisp: &mut Interp, code: &Code, parameters: &[Value]) -> Result<Value> {
+/// Calls a resource's function with `values`, which end with the path's parameters. It is an error
+/// if it names one of those in another's place.
+fn call_handler(lisp: &mut Interp, route: &Route, handler: Sym, values: &[Value]) -> Result<Value> {
+    let names = || route.pattern.0.iter().filter_map(Segment::parameter);
+    if let Value::Lambda(function) = lisp.symbols.value(handler)
+        && let Some(declared) = function.first().and_then(Value::as_list)
+    {
+        let declared = declared.iter().skip(values.len() - names().count());
+        for (variable, given) in declared.zip(names()) {
+            let Value::Symbol(variable) = variable else { continue };
+            let name = lisp.symbols.name(*variable);
+            if name != given.as_bytes() && names().any(|other| other.as_bytes() == name) {
+                let (method, name) =
+                    (lisp.symbols.name(handler).escape_ascii(), name.escape_ascii());
+                let (file, all) =
+                    (route.code.file.display(), names().collect::<Vec<_>>().join(" "));
+                return Err(Error::user(format!(
+                    "{file}: {method} would get the path's {given} as {name}; it gets all of them, in order: {all}"
+                )));
+            }
+        }
+    }
+    lisp.call_named(handler, values)
+}
+
+fn run_resource(lisp: &mut Interp, route: &Route, parameters: &[Value]) -> Result<Value> {
+    let code = &route.code;
     let Some(context) = load(lisp, code)? else {
         return Err(failure::fail(lisp, StatusCode::NOT_FOUND.into()));
     };
@@ -191,13 +237,25 @@ fn run_resource(lisp: &mut Interp, code: &Code, parameters: &[Value]) -> Result<
     let for_head = || function("GET").filter(|_| *method == *b"HEAD");
     if let Some(handler) = known.and_then(|method| function(method)).or_else(for_head) {
         lisp.resource::<Output>().may_be_empty = true;
-        return lisp.call_named(handler, parameters);
+        let result = call_handler(lisp, route, handler, parameters)?;
+        let is_silent = || lisp.named(|it| it.stdout).as_str().is_none_or(|it| it.is_empty());
+        if *method == *b"GET"
+            && result.as_data_list().is_some()
+            && is_silent()
+            && !Head::has_status(lisp)
+            && lisp.resource::<Output>().may_be_empty
+        {
+            let why =
+                "GET gave a list but printed nothing, which is a 204; send it with Response:json";
+            log::write(lisp, b"[WARNING]: ", format!("{}: {why}", code.file.display()).as_bytes());
+        }
+        return Ok(result);
     }
     let defined: Vec<_> = METHODS.into_iter().filter(|method| function(method).is_some()).collect();
     if defined.is_empty() {
         let (file, methods) = (code.file.display(), METHODS.join(", "));
         let why = format!(
-            "{file} defines none of {methods}; if it is to have no URL, start its name with _"
+            "{file} defines none of {methods} outside a context of its own making; if it is to have no URL, start its name with _"
         );
         log::write(lisp, b"[WARNING]: ", why.as_bytes());
         return Err(failure::fail(lisp, StatusCode::NOT_FOUND.into()));

@@ -133,6 +133,21 @@ impl Table {
         privacy: &Privacy,
     ) -> (Self, Vec<String>) {
         let (table, mut mistakes) = Self::build(listing, settings, privacy, false);
+        for (kind, files) in listing {
+            let is_misnamed = |file: &&PathBuf| {
+                let is_guard =
+                    file.file_stem().is_some_and(|it| it.eq_ignore_ascii_case("_before"));
+                is_guard && !file.ends_with(BEFORE)
+                    || *kind == Kind::View && file.ends_with(&BEFORE[1..])
+            };
+            mistakes.extend(files.iter().filter(is_misnamed).map(|file| {
+                let file = kind.folder(settings).join(file);
+                format!(
+                    "{}: this guards nothing; a guard is Lisp, in a file named {BEFORE}",
+                    file.display()
+                )
+            }));
+        }
         let literal = table.routes.iter().filter(|route| route.pattern.is_literal());
         for route in literal.filter(|route| !route.is_of_older_kind()) {
             let url = route.pattern.to_string();

@@ -9,7 +9,7 @@ use crate::lisp::{Interp, Result, Str, Value};
 use crate::web::lifecycle::Current;
 use crate::web::response::head::Head;
 use crate::web::response::output::Output;
-use crate::web::{Probes, log};
+use crate::web::{Probes, library, log};
 
 #[derive(Default)]
 struct Layouts {
@@ -38,7 +38,7 @@ enum Earlier {
 }
 
 fn has_page(lisp: &Interp) -> bool {
-    !lisp.named(|it| it.listener).is_nil()
+    lisp.setting::<library::HasPages>().is_some()
 }
 
 fn divert(lisp: &mut Interp) -> Earlier {

@@ -114,6 +114,7 @@ fn a_wrong_file_name_stops_the_start() {
         (["resources/a/b.lsp", "views/a/b.html"], "both answer /a/b"),
         (["resources/a.lsp", "resources/[id=number].lsp"], "[id=number] is no parameter"),
         (["resources/a.lsp", "resources/[...all]/b.lsp"], "cannot be a folder"),
+        (["views/a.html", "views/_before.html"], "this guards nothing"),
         (["resources/a.lsp", "resources/[a]/[a].lsp"], "two parameters are called a"),
     ] {
         let (shown, has_started) = run(&site(&files.map(|name| (name, ""))), &["render", ".", "/"]);

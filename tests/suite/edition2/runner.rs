@@ -47,6 +47,7 @@ fn a_request_sends_json_forms_files_and_headers() {
           (is (sent (Json:object "a" '(1 2))) '((1 2) nil nil nil))
           (is (sent nil '(("form" (("a" ("&" "é")))) ("headers" (("X-A" "h"))))) '(("&" "é") nil nil "h"))
           (is (sent nil '(("form" (("a" 1))) ("files" (("f" "a.png" "data"))))) '(("1") "a.png" "data" nil))
+          (is (Json:get (Json:read "[false]")) (list (Json:bool nil)))
           (is (lookup "body" (request "GET" "/a.txt")) "a"))"#,
     );
     assert_eq!(
@@ -76,6 +77,8 @@ fn a_failure_shows_its_place_and_both_values_and_the_others_still_run() {
     ];
     assert_holds(&shown, &parts);
     assert_holds(&shown, &["ok    tests/deep/a_test.lsp: fine", "1 passed, 4 failed."]);
+    site.write("tests/test_b.lsp", "(test \"b\" (is nil))");
+    assert_holds(&run(&site, &["test"]).0, &["note  tests/test_b.lsp: its tests are not run"]);
     assert!(run(&site, &["test", ".", "fine"]).1 && run(&site, &["test", "fine"]).1);
     assert!(!run(&site, &["test", ".", "absent"]).1);
     site.write("tests/deep/a_test.lsp", "(test \"fine\" (is true))\n(test \"open\" (is true)");

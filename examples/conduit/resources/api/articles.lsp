@@ -5,7 +5,8 @@
 
 (define (GET)
   (Articles:answer-page (map (fn (pair) (list (lookup (first pair) FILTERS) (last pair)))
-                             (Form:require '(("tag" text) ("author" text) ("favorited" text))))))
+                             (clean (fn (pair) (empty? (last pair)))
+                                    (Form:require '(("tag" text) ("author" text) ("favorited" text)))))))
 
 (define (POST)
   (letn ((author (Users:me-or-401))

@@ -1,2 +1,2 @@
 (define (GET slug) (print "article " slug "|" (Request:get "slug")))
-(define (POST slug) (GET slug))
+(define (POST slug) (GET slug) (print "|" (lookup "slug" (Form:require '(("slug"))))))

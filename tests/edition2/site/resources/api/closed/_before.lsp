@@ -1,0 +1,1 @@
+(Response:json (Json:object "error" "closed") 401)

@@ -1,0 +1,1 @@
+(define (GET) (print "open"))
