@@ -4,7 +4,7 @@ import globals from "globals";
 export default [
   js.configs.recommended,
   {
-    files: ["src/**/*.js"],
+    files: ["src/**/*.js", "site/*.js", "bench/**/*.js"],
     languageOptions: { globals: globals.browser },
     rules: {
       eqeqeq: ["error", "always", { null: "ignore" }],
@@ -17,4 +17,5 @@ export default [
       "prefer-const": "error",
     },
   },
+  { files: ["bench/**/*.js"], languageOptions: { globals: globals.node } },
 ];

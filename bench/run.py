@@ -6,6 +6,7 @@ import os
 import subprocess
 from collections.abc import Callable
 
+import background
 import growth
 import language
 import web
@@ -15,6 +16,7 @@ from servers import PROJECT
 PARTS: dict[str, Callable[[Options], None]] = {
     "web": web.compare,
     "memory": web.example_memory,
+    "background": background.compare,
     "cgi": language.cgi,
     "language": language.programs,
     "growth": growth.growth,

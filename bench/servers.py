@@ -16,7 +16,7 @@ from pathlib import Path
 BENCH = Path(__file__).resolve().parent
 PROJECT = BENCH.parent
 DRAGONFLY = Path(os.environ.get("DRAGONFLY", PROJECT / "target/release/dragonfly"))
-EXAMPLE = ["config.lsp", "site", "views", "partials", "resources", "plugins-active", "migrations"]
+EXAMPLE = ["config.lsp", "site", "views", "partials", "resources", "plugins-active", "migrations", "jobs"]
 # The peers refuse to run as root.
 PEER_USER = pwd.getpwnam("nobody").pw_uid if os.geteuid() == 0 else None
 

@@ -10,6 +10,10 @@
 (define (mine id)
   (list (list "id" id) (owner)))
 
+(define (topic) (string "notes/" (Session:get "user" 0)))
+
+(define (announce) (Events:publish (topic) "changed"))
+
 (constant 'MINE "SELECT id, title, done FROM notes WHERE coalesce(user_id, 0) = ?")
 
 (define (all)

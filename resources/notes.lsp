@@ -4,5 +4,6 @@
 
 (define (POST)
   (let (note (Sql:insert "notes" (cons (Notes:owner) (Form:require (Notes:rules 'required)))))
+    (Notes:announce)
     (Response:header "Location" (DF:web-root (string "notes/" (lookup "id" note))))
     (Response:json (Notes:as-json note) 201)))

@@ -6,6 +6,7 @@ mod check;
 mod console;
 mod daemon;
 mod editor;
+mod jobs;
 mod migrate;
 mod new;
 mod pack;
@@ -15,6 +16,7 @@ mod routes;
 mod script;
 mod serve;
 mod test;
+mod work;
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
@@ -31,7 +33,7 @@ use script::Mode;
 type Failure = Box<dyn std::error::Error>;
 
 /// These give way to a script of their name, which `dragonfly NAME` ran before they existed.
-const YIELDING_COMMANDS: [&str; 3] = ["backup", "routes", "test"];
+const YIELDING_COMMANDS: [&str; 5] = ["backup", "jobs", "routes", "test", "work"];
 
 /// A newLISP runtime and web framework
 #[derive(Parser)]
@@ -58,6 +60,10 @@ enum Command {
     },
     /// Serve a site over HTTP
     Serve(serve::Arguments),
+    /// Run a site's jobs, without serving it
+    Work(work::Arguments),
+    /// List, retry or drop the jobs in a site's queue
+    Jobs(jobs::Arguments),
     /// Report syntax errors and missing views, partials and plugins, without running anything
     Check(check::Arguments),
     /// Run a site's tests, in tests/**/*_test.lsp
@@ -145,6 +151,8 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
     match command {
         Command::New { dir } => new::run(&dir)?,
         Command::Serve(arguments) => serve::run(arguments)?,
+        Command::Work(arguments) => return work::run(arguments),
+        Command::Jobs(arguments) => jobs::run(arguments)?,
         Command::Check(arguments) => return check::run(arguments),
         Command::Test(arguments) => return test::run(arguments),
         Command::Routes(site) => routes::run(&site.dir)?,

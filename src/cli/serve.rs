@@ -9,6 +9,7 @@ use super::Failure;
 use crate::dev::Dev;
 use crate::server::{self, Options};
 use crate::web::LayoutKind;
+use crate::web::app::background::Background;
 use crate::web::log::{self, Format};
 
 #[derive(clap::Args)]
@@ -31,7 +32,13 @@ pub(super) struct Arguments {
     /// How many requests may wait for a worker; the rest get 503
     #[arg(long, value_name = "N", default_value = "2048")]
     max_queue: NonZeroUsize,
-    /// How long requests in flight get to finish after SIGTERM
+    /// How many jobs run at once
+    #[arg(long, value_name = "N", default_value = "4")]
+    jobs: NonZeroUsize,
+    /// Leave the jobs to another instance, or to `dragonfly work`
+    #[arg(long, conflicts_with = "jobs")]
+    no_jobs: bool,
+    /// How long requests and jobs in flight get to finish after SIGTERM
     #[arg(long, value_name = "SECONDS", default_value_t = 30)]
     shutdown_timeout: u32,
     /// Log each request to this file, or with - to standard output
@@ -90,11 +97,15 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     loader.honours_htaccess = !arguments.ignore_htaccess;
     // In development a broken file is to show.
     loader.takes_snapshot = !arguments.dev;
+    if arguments.dev {
+        loader.background = Background::with_mailbox();
+    }
     let workers = arguments.workers.or_else(|| std::thread::available_parallelism().ok());
     let options = Options {
         listen: with_port(&arguments.listen)?,
         workers: workers.map_or(1, NonZeroUsize::get),
         max_workers: arguments.max_workers.get(),
+        jobs: (!arguments.no_jobs).then_some(arguments.jobs.get()),
         max_queue: arguments.max_queue.get(),
         shutdown_timeout: Duration::from_secs(arguments.shutdown_timeout.into()),
         identifies: arguments.request_id

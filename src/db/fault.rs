@@ -177,6 +177,11 @@ impl Fault {
         self.is(|it| matches!(it.code, Code::Number(number) if numbers.contains(&number)))
     }
 
+    pub(super) fn is_missing_table(&self) -> bool {
+        self.has_number(&[1146])
+            || self.is(|it| it.state() == "42P01" || it.message.starts_with("no such table"))
+    }
+
     pub(super) fn edit(mut self, change: impl FnOnce(&mut Failure)) -> Self {
         if let Self::Sql(failure) = &mut self {
             change(failure);

@@ -28,10 +28,11 @@ mod url;
 use crate::lisp::Interp;
 use crate::lisp::modules::Module;
 pub(crate) use address::{Address, Diversion};
-pub(crate) use application::{Application, last_failure_kind};
+pub(crate) use application::{Application, Standalone, events, last_failure_kind, queue};
 use fault::{Fault, Outcome};
 pub(crate) use migrate::{Migrations, Standing, create_migration};
 pub(crate) use pool::Limits;
+pub(crate) use postgres::listen;
 pub(crate) use scratch::Scratch;
 #[cfg(any(test, fuzzing))]
 pub(crate) use sql::check_any as check_any_sql;

@@ -25,6 +25,10 @@ pub(super) struct Session {
     process: u32,
     /// The handle of the request's connection to the application's database.
     application: Option<i64>,
+    /// That database, for an interpreter that has no site to tell it.
+    pub(super) address: Option<Address>,
+    /// The framework's tables that it has been seen to have.
+    pub(super) own_tables: Vec<&'static str>,
     pub(super) thrown: Option<Kind>,
     pub(super) last_failure: Option<Failure>,
     pub(super) warnings: Vec<String>,
@@ -63,6 +67,11 @@ impl Session {
         Ok(handle)
     }
 
+    pub(super) fn application_address(lisp: &mut Interp, folder: &[u8]) -> Outcome<Address> {
+        let given = lisp.resource::<Self>().address.clone();
+        given.map_or_else(|| Address::of_application(lisp, folder).map_err(Fault::new), Ok)
+    }
+
     /// The one connection to the application's database. A lost one is replaced, unless the script
     /// takes a transaction on it to be open.
     pub(super) fn application(
@@ -76,7 +85,7 @@ impl Session {
             }
             Self::close(lisp, &handle.into());
         }
-        let address = Address::of_application(lisp, folder).map_err(Fault::new)?;
+        let address = Self::application_address(lisp, folder)?;
         let checks = has_foreign_keys && address.dialect() == Dialect::Sqlite;
         let set_up = checks.then(|| "PRAGMA foreign_keys = ON".to_owned()).into_iter().collect();
         let handle = Self::open(lisp, Target { address, set_up })?;

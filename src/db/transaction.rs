@@ -4,6 +4,7 @@
 
 use super::backend::{Ending, State};
 use super::connection::Connection;
+use super::datum::{Datum, Row};
 use super::fault::{Code, Failure, Kind};
 use super::sql::{Control, Sql};
 use super::tickets::Tickets;
@@ -247,6 +248,26 @@ impl Connection {
             }
             _ if sql.is_read() => Ok(true),
             _ => Err(refusal),
+        }
+    }
+
+    /// Runs a change of ours as part of the script's transaction, if there is one. That our table is
+    /// missing does not count against that, since the caller creates it and tries again.
+    pub(super) fn query_in_step(
+        &mut self,
+        lisp: &mut Interp,
+        text: &str,
+        parameters: &[Datum],
+    ) -> Outcome<Vec<Row>> {
+        self.transaction.require_standing()?;
+        let before = self.backend.state();
+        match self.query(lisp, text, parameters) {
+            Err(fault) if fault.is_missing_table() => Err(fault),
+            Err(fault) => self.note_failure(lisp, before, &fault).and(Err(fault)),
+            Ok(rows) => {
+                self.transaction.has_written |= self.backend.state() == State::Open;
+                Ok(rows)
+            }
         }
     }
 

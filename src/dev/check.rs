@@ -9,6 +9,7 @@ use super::upgrade::Changes;
 use crate::lisp::reader::{Position, Reader, Template};
 use crate::lisp::suggest::nearest;
 use crate::lisp::{Interp, Kind, List, Source, Span, Sym, Value, deep};
+use crate::web::app::jobs::Jobs;
 use crate::web::app::layout::{Layout, files_below, try_lisp_files};
 use crate::web::app::privacy::{Privacy, ends_with_any_case};
 use crate::web::app::snapshot::require_written;
@@ -212,6 +213,12 @@ impl Checker {
             let after = Privacy::new(layout, &settings, loader);
             let (table, mistakes) =
                 Table::with_mistakes(&Table::listing(&settings), &settings, &after);
+            let jobs = Jobs::read(&self.lisp, layout, true).err();
+            // A syntax error is found again with its file.
+            let is_new = |line: &&str| line.contains(".lsp: ") || !line.contains(".lsp:");
+            let of_jobs =
+                jobs.iter().flat_map(|lines| lines.lines()).filter(is_new).map(str::to_owned);
+            let mistakes: Vec<_> = mistakes.into_iter().chain(of_jobs).collect();
             let here = std::env::current_dir().unwrap_or_default().join("").display().to_string();
             self.problems.extend(
                 mistakes

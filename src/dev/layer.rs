@@ -10,7 +10,10 @@ use axum::middleware::Next;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http::HeaderValue;
-use http::header::{ACCEPT, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE};
+use http::header::{
+    ACCEPT, CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_RANGE,
+    CONTENT_TYPE,
+};
 use serde_json::json;
 use tracing::Instrument;
 
@@ -103,7 +106,9 @@ impl Session {
         }
         let is_html =
             header(response.headers(), CONTENT_TYPE).is_some_and(|it| it.starts_with("text/html"));
-        let is_plain = !response.headers().contains_key(CONTENT_ENCODING);
+        let is_plain = [CONTENT_ENCODING, CONTENT_DISPOSITION, CONTENT_RANGE]
+            .iter()
+            .all(|it| !response.headers().contains_key(it));
         let has_content = !matches!(response.status().as_u16(), 204 | 205 | 304);
         if is_page && is_html && is_plain && has_content {
             with_live_reload(response, version).await

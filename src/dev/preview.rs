@@ -27,6 +27,7 @@ pub(super) fn router(session: Session) -> Router {
         .route("/preview.css", file("text/css", include_str!("browser/preview.css")))
         .route("/reload.js", file("text/javascript", include_str!("browser/reload.js")))
         .route("/changes.js", file("text/javascript", include_str!("browser/changes.js")))
+        .route("/background.js", file("text/javascript", include_str!("browser/background.js")))
         .route("/dom.js", file("text/javascript", include_str!("browser/dom.js")))
         .route("/endpoint.js", file("text/javascript", include_str!("browser/endpoint.js")))
         .route("/preview.js", file("text/javascript", include_str!("browser/preview.js")))
@@ -42,6 +43,8 @@ pub(super) fn router(session: Session) -> Router {
             "/requests",
             get(async |State(session): Shared| answer_json(&json!(*session.dev.requests.borrow()))),
         )
+        .route("/mail", get(mail))
+        .route("/jobs", get(jobs))
         .route("/source", get(source))
         .route("/render", get(render))
         .route(
@@ -102,6 +105,37 @@ async fn inventory(State(session): Shared) -> Response {
         .on_worker(Worker::inventory)
         .await
         .map_or_else(|refusal| convert(*refusal), |all| answer_json(&all))
+}
+
+/// Newest first, with each attachment's size for its data.
+async fn mail(State(session): Shared) -> Response {
+    let mut mails = session
+        .serving
+        .app
+        .site
+        .loader
+        .background
+        .mailbox
+        .as_ref()
+        .map_or(Vec::new(), |it| it.all());
+    for file in mails.iter_mut().filter_map(|mail| mail["attachments"].as_array_mut()).flatten() {
+        file["bytes"] =
+            file["base64"].take().as_str().map(|it| it.trim_end_matches('=').len() * 3 / 4).into();
+    }
+    answer_json(&mails.into_iter().rev().collect())
+}
+
+async fn jobs(State(session): Shared) -> Response {
+    const MAX_LISTED: usize = 200;
+    const SHOWN_CHARACTERS: usize = 1000;
+    answer_json(&match session
+        .serving
+        .with_database(|it| it.list_jobs(MAX_LISTED, SHOWN_CHARACTERS))
+        .await
+    {
+        Ok((jobs, count)) => json!({ "jobs": jobs, "count": count }),
+        Err(why) => json!({ "jobs": [], "count": 0, "failure": why }),
+    })
 }
 
 fn parameter(uri: &Uri, name: &str) -> String {

@@ -8,6 +8,7 @@ use super::routes::methods_in;
 use crate::lisp::reader::Tags;
 use crate::lisp::{Interp, List, Source, Span, Value};
 use crate::web::Settings;
+use crate::web::app::jobs;
 use crate::web::app::layout::{Layout, files_below};
 use crate::web::app::privacy::Privacy;
 use crate::web::routing::pattern::has_reserved_name;
@@ -91,6 +92,11 @@ impl Changes {
                 self.new_meanings
                     .push(format!("{}: /{folder} would redirect to /{folder}/", shown(&file)));
             }
+        }
+        for name in jobs::names_in(&jobs::folder(layout)) {
+            let file = shown(&jobs::folder(layout).join(format!("{name}.lsp")));
+            self.new_meanings
+                .push(format!("{file}: would be a job, and run by the clock if it sets SCHEDULE"));
         }
         for file in files_below(&layout.framework_root().join("migrations")) {
             let text = std::fs::read(&file).unwrap_or_default().to_ascii_lowercase();

@@ -9,6 +9,7 @@ use notify::event::ModifyKind;
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher as _};
 
 use crate::server::Demand;
+use crate::web::app::jobs;
 use crate::web::{LayoutKind, Site};
 
 /// An editor may take several steps to save a file.
@@ -67,7 +68,8 @@ fn watch(site: &Site, changes: SyncSender<Message>) -> notify::Result<Recommende
 fn folders(site: &Site) -> impl Iterator<Item = PathBuf> {
     let it = &site.settings;
     let configured = [&it.document_root, &it.views, &it.partials, &it.resources];
-    site.layout.own_folders().chain(configured.into_iter().cloned())
+    let jobs = it.edition.routes_by_files.then(|| jobs::folder(&site.layout));
+    site.layout.own_folders().chain(configured.into_iter().cloned()).chain(jobs)
 }
 
 fn watch_folders(watcher: &mut RecommendedWatcher, site: &Site) {

@@ -5,12 +5,25 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::{Value as Json, json};
 
-use crate::lisp::{Error, Interp, Kind, List, Result, Sym, Value};
+use crate::lisp::{Error, Interp, Kind, List, Result, Sym, Usage, Value};
 
 const MAX_DEPTH: usize = 32;
 
 pub(super) fn encode(lisp: &Interp, value: &Value) -> Result<Json> {
     encode_within(lisp, value, 0)
+}
+
+/// As the text of that JSON, for an operand that is to be kept.
+pub(super) fn to_text(call: &mut Usage, operand: &str, value: &Value) -> Result<String> {
+    let encoded = encode(call.lisp(), value);
+    call.lisp().poll()?;
+    let wanted = format!("made of numbers, strings, symbols and lists, at most {MAX_DEPTH} deep");
+    encoded.map(|it| it.to_string()).map_err(|_| call.wrong(operand, &wanted, value))
+}
+
+pub(crate) fn from_text(lisp: &mut Interp, text: &str) -> Result<Value> {
+    let damaged = |why| Error::user(format!("a stored value is damaged: {why}"));
+    Ok(decode(lisp, &serde_json::from_str(text).map_err(damaged)?))
 }
 
 /// What JSON cannot say exactly is an object with one field, named for the type.

@@ -110,7 +110,7 @@ async fn greet(stream: TcpStream, endpoint: Endpoint, closing: watch::Receiver<b
             https: tls.is_some(),
             ..Connection::default()
         },
-        patience: endpoint.server.app().site.settings.header_timeout,
+        patience: endpoint.server.serving().app.site.settings.header_timeout,
         endpoint,
     };
     let Some(tls) = tls else { return conversation.in_http1(stream, closing).await };

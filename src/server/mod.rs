@@ -7,7 +7,9 @@ mod budget;
 mod connections;
 mod idle;
 mod init;
+mod jobs;
 mod layers;
+mod live;
 mod observed;
 mod pages;
 mod pool;
@@ -22,7 +24,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -33,12 +35,13 @@ use crate::web::{App, BootError, Loader, Site, log};
 pub(crate) use assets::IsAsset;
 use connections::{Endpoint, Open};
 pub(crate) use init::leave_process_1;
+pub(crate) use jobs::{WorkOptions, work};
 use layers::access_log::AccessLog;
 use layers::metrics::Metrics;
 pub(crate) use pages::FailedBody;
 use pool::Pool;
 pub(crate) use reload::Demand;
-use reload::Watch;
+use reload::{Target, Watch};
 pub(crate) use responses::{Failure, convert};
 pub(crate) use router::{Caller, Request, Response, Serving};
 
@@ -48,6 +51,8 @@ pub(crate) struct Options {
     pub(crate) workers: usize,
     pub(crate) max_workers: usize,
     pub(crate) max_queue: usize,
+    /// How many jobs run at once, unless none is to.
+    pub(crate) jobs: Option<usize>,
     pub(crate) shutdown_timeout: Duration,
     pub(crate) access_log: Option<(PathBuf, log::Format)>,
     /// Whether each request gets an id.
@@ -90,6 +95,8 @@ pub(crate) trait Extension: Send + Sync {
 /// What outlives reloads.
 struct Services {
     pool: Arc<Pool>,
+    jobs: Option<Arc<jobs::Runner>>,
+    streams: live::Streams,
     bodies: budget::Budget,
     responses: responses::Responses,
     access_log: Option<Arc<AccessLog>>,
@@ -101,11 +108,13 @@ struct Services {
 }
 
 impl Services {
-    fn start(options: &Options) -> Result<Self, StartError> {
+    fn start(options: &Options, app: &Arc<App>) -> Result<Self, StartError> {
         let access_log =
             options.access_log.as_ref().map(|(path, format)| AccessLog::open(path, *format));
         Ok(Self {
             pool: Pool::start(options.workers, options.max_workers, options.max_queue)?,
+            jobs: options.jobs.map(|threads| jobs::Runner::new(Arc::clone(app), threads)),
+            streams: live::Streams::default(),
             bodies: budget::Budget::default(),
             responses: responses::Responses::default(),
             access_log: access_log.transpose()?.map(Arc::new),
@@ -118,23 +127,41 @@ impl Services {
     }
 
     /// An application with the router that its settings call for.
-    fn release(self: &Arc<Self>, app: App) -> (Arc<App>, Router) {
-        log::set_default_file(app.site.settings.log_file.as_deref());
-        let serving = Arc::new(Serving { app: Arc::new(app), services: Arc::clone(self) });
-        (Arc::clone(&serving.app), router::build(&serving))
+    fn release(self: &Arc<Self>, app: Arc<App>) -> (Arc<Serving>, Router) {
+        let serving =
+            Arc::new(Serving { app, services: Arc::clone(self), hub: live::Hub::default() });
+        (Arc::clone(&serving), router::build(&serving))
     }
 }
 
 /// What all connections share.
 struct Server {
-    current: RwLock<(Arc<App>, Router)>,
+    current: RwLock<(Arc<Serving>, Router)>,
     services: Arc<Services>,
     tls: Option<tls::Certificates>,
     told: std::sync::Mutex<Vec<String>>,
 }
 
-impl Server {
+impl Target for Server {
     fn app(&self) -> Arc<App> {
+        Arc::clone(&self.serving().app)
+    }
+
+    fn reloaded(&self, booted: Result<App, BootError>) {
+        let failure = booted.map(|app| self.replace(reload::adopt(app))).err();
+        match &self.services.extension {
+            Some(extension) => extension.reloaded(&self.app().site, failure),
+            None => reload::tell(failure),
+        }
+    }
+
+    fn on_signal(&self) {
+        self.tls.iter().for_each(tls::Certificates::reload);
+    }
+}
+
+impl Server {
+    fn serving(&self) -> Arc<Serving> {
         Arc::clone(&self.current.read().unwrap_or_else(PoisonError::into_inner).0)
     }
 
@@ -142,12 +169,19 @@ impl Server {
         self.current.read().unwrap_or_else(PoisonError::into_inner).1.clone()
     }
 
-    /// Requests under way finish on the old application.
-    fn replace(&self, app: App) {
-        let site = Arc::clone(&app.site);
-        let release = self.services.release(app);
-        *self.current.write().unwrap_or_else(PoisonError::into_inner) = release;
-        self.tell_warnings(&site);
+    /// Requests under way finish on the old application. Its streams end, so that their clients ask the new one.
+    fn replace(&self, app: Arc<App>) {
+        let release = self.services.release(Arc::clone(&app));
+        let (old, _) = std::mem::replace(
+            &mut *self.current.write().unwrap_or_else(PoisonError::into_inner),
+            release,
+        );
+        old.hub.close();
+        if self.services.is_stopping.load(Ordering::Relaxed) {
+            self.serving().hub.close();
+        }
+        self.tell_warnings(&app.site);
+        self.services.jobs.iter().for_each(|jobs| jobs.replace(Arc::clone(&app)));
     }
 
     /// Logs those that the last application did not have.
@@ -195,7 +229,9 @@ pub(crate) fn serve(
             .as_ref()
             .map(|(chain, key)| tls::Certificates::load(chain, key))
             .transpose()?;
-        let (services, site) = (Arc::new(Services::start(options)?), Arc::clone(&app.site));
+        let app = reload::adopt(app);
+        let (services, site) = (Arc::new(Services::start(options, &app)?), Arc::clone(&app.site));
+        services.jobs.iter().try_for_each(jobs::Runner::start)?;
         let server = Arc::new(Server {
             current: services.release(app).into(),
             services,
@@ -203,11 +239,13 @@ pub(crate) fn serve(
             told: Default::default(),
         });
         server.tell_warnings(&site);
-        reload::start(Arc::clone(&server), watch, demands)?;
-        run(server, listener, admin, reloads, options.shutdown_timeout).await
+        reload::start(Arc::clone(&server) as _, watch, demands)?;
+        run(Arc::clone(&server), listener, admin, reloads, options.shutdown_timeout)
+            .await
+            .map(|()| server)
     });
     runtime.shutdown_background();
-    result
+    result.map(|server| server.services.jobs.iter().for_each(|jobs| jobs.release()))
 }
 
 /// The application, with its database up to date; or for an extension, perhaps a stand-in.
@@ -243,7 +281,7 @@ async fn run(
     let mut lines = format!("Serving {folder} at {origin}{base}/\n");
     if let Some((listener, metrics)) = admin.zip(services.metrics.clone()) {
         lines += &format!("Health and metrics at http://{}/\n", listener.local_addr()?);
-        let admin = Some(admin::router(Arc::clone(services), metrics));
+        let admin = Some(admin::router(Arc::clone(&server), metrics));
         tokio::spawn(connections::accept(
             listener,
             Endpoint { server: Arc::clone(&server), admin },
@@ -264,10 +302,13 @@ async fn run(
     }
     accepting.abort();
     services.is_stopping.store(true, Ordering::Relaxed);
+    server.serving().hub.close();
+    let (jobs, until) = (services.jobs.clone(), Instant::now() + shutdown_timeout);
+    let jobs = tokio::task::spawn_blocking(move || jobs.iter().for_each(|jobs| jobs.stop(until)));
     tokio::select! {
-        () = open.close_all() => {}
+        _ = async { tokio::join!(open.close_all(), services.streams.ended(), jobs) } => {}
         _ = interrupt.recv() => {}
-        () = tokio::time::sleep(shutdown_timeout) => tracing::warn!("stopping with requests still in flight"),
+        () = tokio::time::sleep(shutdown_timeout) => tracing::warn!("stopping with requests or jobs still in flight"),
     }
     services.access_log.iter().for_each(|log| log.flush());
     Ok(())

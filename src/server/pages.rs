@@ -5,13 +5,16 @@ use std::sync::Arc;
 use bytes::Bytes;
 use http::StatusCode;
 use http::header::HOST;
+use hyper::upgrade::OnUpgrade;
 use tokio::sync::oneshot;
 
 use super::layers::request_id;
 use super::responses::{self, Failure, convert, overloaded};
 use super::router::{Caller, Request, Response, Serving};
-use super::{assets, bodies};
+use super::wire::Queued;
+use super::{assets, bodies, live};
 use crate::web::{self, Worker};
+use crate::{db, lisp};
 
 /// Beside a [`Failure`]: the body of the request that failed.
 #[derive(Clone)]
@@ -28,7 +31,7 @@ pub(super) async fn answer(serving: Arc<Serving>, request: Request) -> Response 
     }
 }
 
-async fn page(serving: &Serving, request: Request) -> Result<Response, Box<web::Response>> {
+async fn page(serving: &Arc<Serving>, request: Request) -> Result<Response, Box<web::Response>> {
     let (mut head, body) = request.into_parts();
     let Caller { connection, host, id, queued, .. } =
         head.extensions.remove().expect("a connection gives each request its caller");
@@ -37,11 +40,17 @@ async fn page(serving: &Serving, request: Request) -> Result<Response, Box<web::
             .await?;
     host.map(|host| head.headers.insert(HOST, host));
     id.map(|id| head.headers.insert(request_id::HEADER, id));
+    let upgrade = match head.extensions.get::<OnUpgrade>() {
+        Some(_) => Box::pin(live::upgrade_of(&mut head)).await.map(Box::new),
+        None => None,
+    };
     let target = head.uri.path_and_query().map_or("/", |target| target.as_str()).into();
     let request =
         web::Request { method: head.method, target, headers: head.headers, body, connection };
-    let (place, services) = (queued.map(|queued| queued.enter()), Arc::clone(&serving.services));
-    serving
+    // Each of a socket's messages is this request again.
+    let upgrade = upgrade.map(|upgrade| Box::new((*upgrade, request.clone())));
+    let (place, services) = (queued.clone().map(Queued::enter), Arc::clone(&serving.services));
+    let mut response: Response = serving
         .submit(move |worker, reply| {
             drop(place);
             // No script is known to cause a panic, so a debug build can be asked for one.
@@ -65,7 +74,13 @@ async fn page(serving: &Serving, request: Request) -> Result<Response, Box<web::
             };
             worker.respond(&request, Box::new(outlet));
         })
-        .await
+        .await?;
+    Ok(match response.extensions_mut().remove() {
+        Some(wanted) => {
+            live::keep_open(Arc::clone(serving), response, wanted, upgrade.map(|it| *it), queued)
+        }
+        None => response,
+    })
 }
 
 impl Serving {
@@ -81,6 +96,16 @@ impl Serving {
             .reply()
             .await
             .ok_or_else(|| web::Response::refusal(StatusCode::INTERNAL_SERVER_ERROR, why).into())
+    }
+
+    /// The result of `work` with the application's database, or why there is none.
+    pub(crate) async fn with_database<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut db::Application) -> lisp::Result<T> + Send + 'static,
+    ) -> Result<T, String> {
+        self.on_worker(|worker| worker.with_database(work))
+            .await
+            .map_err(|refusal| refusal.why())?
     }
 
     /// The result of `work` on a worker, or the refusal to send if there is none.

@@ -5,9 +5,8 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::Server;
 use crate::web::app::{Outline, Sources, SourcesState};
-use crate::web::{App, BootError, Loader};
+use crate::web::{App, BootError, Loader, log};
 
 const POLL: Duration = Duration::from_millis(250);
 const STACK_BYTES: usize = 4 << 20;
@@ -18,6 +17,30 @@ pub(crate) enum Demand {
     Signal,
     /// An edit that someone is waiting to see.
     Edit,
+}
+
+/// What runs an application.
+pub(super) trait Target: Send + Sync {
+    fn app(&self) -> Arc<App>;
+
+    /// Takes the new one, if it has started.
+    fn reloaded(&self, booted: Result<App, BootError>);
+
+    fn on_signal(&self) {}
+}
+
+/// Makes the process an application's.
+pub(super) fn adopt(app: App) -> Arc<App> {
+    log::set_default_file(app.site.settings.log_file.as_deref());
+    crate::plugins::cache::clear();
+    Arc::new(app)
+}
+
+pub(super) fn tell(failure: Option<BootError>) {
+    match failure {
+        Some(error) => tracing::error!("keeping the old application: {error}"),
+        None => tracing::info!("reloaded the application"),
+    }
 }
 
 /// The files that the last start depended on, as they were then.
@@ -52,7 +75,7 @@ impl Watch {
 }
 
 pub(super) fn start(
-    server: Arc<Server>,
+    server: Arc<dyn Target>,
     mut watch: Watch,
     demands: Receiver<Demand>,
 ) -> std::io::Result<()> {
@@ -65,16 +88,16 @@ pub(super) fn start(
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return,
             };
-            if let (Some(Demand::Signal), Some(tls)) = (&demand, &server.tls) {
-                tls.reload();
+            if matches!(demand, Some(Demand::Signal)) {
+                server.on_signal();
             }
-            reload(&server, &loader, &mut watch, matches!(demand, Some(Demand::Edit)));
+            reload(&*server, &loader, &mut watch, matches!(demand, Some(Demand::Edit)));
         }
     };
     thread::Builder::new().name("reload".into()).stack_size(STACK_BYTES).spawn(follow).map(drop)
 }
 
-fn reload(server: &Server, loader: &Loader, watch: &mut Watch, is_urgent: bool) {
+fn reload(server: &dyn Target, loader: &Loader, watch: &mut Watch, is_urgent: bool) {
     let booted = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
         let app = boot_from_whole_files(loader, &server.app(), watch, is_urgent)?;
         app.site.migrate().map(|()| app)
@@ -84,12 +107,7 @@ fn reload(server: &Server, loader: &Loader, watch: &mut Watch, is_urgent: bool) 
         watch.state = watch.sources.state();
         return tracing::error!("keeping the old application: starting the new one panicked");
     };
-    let failure = booted.map(|app| server.replace(app)).err();
-    match (&server.services.extension, failure) {
-        (Some(extension), failure) => extension.reloaded(&server.app().site, failure),
-        (None, Some(error)) => tracing::error!("keeping the old application: {error}"),
-        (None, None) => tracing::info!("reloaded the application"),
-    }
+    server.reloaded(booted);
 }
 
 /// Waits until the files have stopped changing, and boots again if they change meanwhile.

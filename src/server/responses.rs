@@ -95,7 +95,12 @@ pub(super) fn overloaded(why: &str) -> Box<web::Response> {
 }
 
 pub(crate) fn convert(mut page: web::Response) -> Response {
+    let mut kept_open = None;
     let mut response = Response::new(match page.body {
+        web::Body::Live(live) => {
+            kept_open = Some(*live);
+            Body::empty()
+        }
         web::Body::Bytes(bytes) => bytes.into(),
         web::Body::File { file, length } => {
             page.headers.insert(CONTENT_LENGTH, length.into());
@@ -109,6 +114,9 @@ pub(crate) fn convert(mut page: web::Response) -> Response {
     (*response.status_mut(), *response.headers_mut()) = (page.status, page.headers);
     if let Some(reason) = page.reason.and_then(|reason| ReasonPhrase::try_from(reason).ok()) {
         response.extensions_mut().insert(reason);
+    }
+    if let Some(live) = kept_open {
+        response.extensions_mut().insert(live);
     }
     if let Some(report) = page.error {
         response.extensions_mut().insert(Failure(report.into()));

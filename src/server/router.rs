@@ -20,6 +20,7 @@ pub(crate) type Response = http::Response<Body>;
 pub(crate) struct Serving {
     pub(crate) app: Arc<App>,
     pub(super) services: Arc<Services>,
+    pub(super) hub: super::live::Hub,
 }
 
 /// Who is calling. Every request has one among its extensions.

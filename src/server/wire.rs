@@ -9,7 +9,7 @@
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU8, Ordering};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
@@ -43,23 +43,32 @@ impl Transport for TlsStream<TcpStream> {
     }
 }
 
-/// Whether a connection's request is waiting for a worker.
+/// Whether a connection's request is waiting: for a worker, or for events.
 #[derive(Clone, Default)]
-pub(super) struct Queued(Arc<AtomicBool>);
+pub(super) struct Queued(Arc<AtomicU8>);
+
+const FOR_WORKER: u8 = 1;
+const FOR_EVENTS: u8 = 2;
 
 /// It is, until this is dropped.
 pub(super) struct Place(Queued);
 
 impl Queued {
     pub(super) fn enter(self) -> Place {
-        self.0.store(true, Ordering::Relaxed);
+        self.0.store(FOR_WORKER, Ordering::Relaxed);
+        Place(self)
+    }
+
+    /// A listener that has finished sending is taken to have gone, since no event may come to show it.
+    pub(super) fn listen(self) -> Place {
+        self.0.store(FOR_EVENTS, Ordering::Relaxed);
         Place(self)
     }
 }
 
 impl Drop for Place {
     fn drop(&mut self) {
-        self.0.0.store(false, Ordering::Relaxed);
+        self.0.0.store(0, Ordering::Relaxed);
     }
 }
 
@@ -101,18 +110,23 @@ impl<T: Transport> Wire<T> {
         Poll::Ready(Ok(()))
     }
 
+    /// If not, the task is woken when that may have changed.
+    fn has_input_ended(&mut self, task: &mut Context) -> io::Result<bool> {
+        let mut byte = [0];
+        let mut buffer = ReadBuf::new(&mut byte);
+        if self.read_ahead.is_some()
+            || Pin::new(&mut self.transport).poll_read(task, &mut buffer)?.is_pending()
+        {
+            return Ok(false);
+        }
+        self.read_ahead = buffer.filled().first().copied();
+        Ok(self.read_ahead.is_none())
+    }
+
     /// Fails if the client has gone, and has the task woken when that may have changed.
     fn watch_client(&mut self, task: &mut Context) -> io::Result<()> {
-        if self.probe.is_none() {
-            let mut byte = [0];
-            let mut buffer = ReadBuf::new(&mut byte);
-            if self.read_ahead.is_some()
-                || Pin::new(&mut self.transport).poll_read(task, &mut buffer)?.is_pending()
-            {
-                return Ok(());
-            }
-            self.read_ahead = buffer.filled().first().copied();
-            self.probe = self.read_ahead.is_none().then(|| Box::pin(sleep(PROBE_INTERVAL)));
+        if self.probe.is_none() && self.has_input_ended(task)? {
+            self.probe = Some(Box::pin(sleep(PROBE_INTERVAL)));
         }
         while let Some(probe) = &mut self.probe
             && probe.as_mut().poll(task).is_ready()
@@ -200,8 +214,12 @@ impl<T: Transport> AsyncWrite for Wire<T> {
 
     /// hyper calls this whenever its task runs and it has nothing left to write.
     fn poll_flush(mut self: Pin<&mut Self>, task: &mut Context) -> Poll<io::Result<()>> {
-        if self.queued.0.load(Ordering::Relaxed) {
-            self.watch_client(task)?;
+        match self.queued.0.load(Ordering::Relaxed) {
+            FOR_WORKER => self.watch_client(task)?,
+            FOR_EVENTS if self.has_input_ended(task)? => {
+                return Poll::Ready(Err(io::ErrorKind::UnexpectedEof.into()));
+            }
+            _ => {}
         }
         ready!(self.poll_pay(task))?;
         Pin::new(&mut self.transport).poll_flush(task)

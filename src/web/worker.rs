@@ -1,17 +1,22 @@
 //! A warm interpreter that answers one request after another, each as if in a new process.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::request::variables::Variables;
 use super::response::Outlet;
 use super::routing::cgi_script;
 use super::{App, Request, Response, lifecycle};
+use crate::db;
 use crate::lisp::limits::Activity;
 use crate::lisp::{Interp, Kind, Report, Result, Value};
 
 /// Cached code pins the symbols that it names. Where ever-new files have pinned this many,
 /// the interpreter is made anew.
 const MAX_PINNED_GROWTH: usize = 100_000;
+
+/// How long the framework's own work with the database may take.
+const CHORE_TIME: Duration = Duration::from_secs(60);
 
 pub(crate) struct Worker {
     app: Arc<App>,
@@ -70,6 +75,20 @@ impl Worker {
     ) -> Result<(), Box<Report>> {
         let result = lifecycle::run_apart(&mut self.lisp, &self.app.site, &self.variables, work);
         self.lisp.reset();
+        result
+    }
+
+    /// Works with the application's database for no script, on a connection from the pool.
+    pub(crate) fn with_database<T>(
+        &mut self,
+        work: impl FnOnce(&mut db::Application) -> Result<T>,
+    ) -> Result<T, String> {
+        let (lisp, settings) = (&mut self.lisp, &self.app.site.settings);
+        lisp.limit(Some(Instant::now() + CHORE_TIME), None);
+        let folder = lisp.named_text(|it| it.framework_root).unwrap_or_default();
+        let result =
+            db::Application::apart(lisp, folder, settings.edition.checks_foreign_keys, work);
+        lisp.reset();
         result
     }
 

@@ -12,3 +12,6 @@
 (Html:meta "a" "b")
 (define (Sql:rows) #)
 (set (sym "visits" (context (sym "views/_before" MAIN))) #)
+(Socket:send #)
+(Cache:remember "never kept" 1 (throw #))
+(Response:file "config.lsp")

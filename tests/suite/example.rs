@@ -3,7 +3,7 @@
 use crate::support::browser::Browser;
 use crate::support::site::Site;
 
-const PAGES: [&str; 12] = [
+const PAGES: [&str; 13] = [
     "",
     "templates",
     "forms",
@@ -14,6 +14,7 @@ const PAGES: [&str; 12] = [
     "hello/Ada",
     "login",
     "signup",
+    "forgot",
     "nowhere",
     "mistake",
 ];
@@ -26,7 +27,7 @@ fn every_page_works_and_needs_nothing_from_the_internet() {
     let answers = PAGES.map(|page| server.get(&format!("/{page}")));
     assert_eq!(
         answers.each_ref().map(|answer| answer.status),
-        [200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 404, 500]
+        [200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 404, 500]
     );
     assert!(answers.iter().all(|answer| answer.text().contains("</footer>") && !answer.text().contains("=\"http")));
     let wrong = server.call("POST", "/forms").form("place=+&count=0").send();
@@ -111,6 +112,51 @@ fn a_visitor_signs_up_keeps_notes_logs_out_and_logs_in() {
     browser.wait_until_equal(alert, "The name or the password is wrong.");
     submit(&mut browser, "/login", "long enough");
     browser.wait_until_equal(notes, "<b>\"2\"");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_second_tab_follows_the_notebook() {
+    let site = Site::example();
+    let (server, mut browser) = (site.serve(), Browser::start());
+    browser.open(&server.url("/notebook"));
+    let notes = "[...document.querySelectorAll('.notes [name=title]')].map(it => it.value).join()";
+    server.call("POST", "/notebook").form("title=%3Cone%3E").send().assert(302, "");
+    browser.wait_until_equal(notes, "<one>");
+    server.call("PATCH", "/notes/1").json(r#"{"title": "two"}"#).send().assert(200, "two");
+    browser.wait_until_equal(notes, "two");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_forgotten_password_is_reset_by_a_mail_that_the_preview_shows() {
+    let site = Site::example();
+    site.write("jobs/broken.lsp", "(define (RUN) (oops))");
+    site.write("views/break.html", r#"<% (Job:later "broken" "<b>") %>"#);
+    let (server, mut browser) = (site.serve_with(&["--dev"]), Browser::start());
+    let post = |path: &str, form: &str| server.call("POST", path).form(form).send();
+    post("/signup", "name=ada&password=long+enough&email=ada@example.com").assert(302, "");
+    browser.open(&server.url("/_dragonfly/#kind=mail"));
+    post("/forgot", "email=nobody@example.com").assert(302, "");
+    post("/forgot", "email=ada@example.com").assert(302, "");
+    server.page("/break");
+    browser.wait_for("document.querySelector('#mail-list details').open = true");
+    browser.wait_until_equal("document.getElementById('mail-count').textContent", "1");
+    let link = browser
+        .eval("(link => link.pathname + link.search)(document.querySelector('#mail-list a'))");
+    let keep = |browser: &mut Browser, name: &str| {
+        std::env::var_os("SCREENSHOTS")
+            .map(|it| browser.screenshot(&std::path::Path::new(&it).join(name)))
+    };
+    keep(&mut browser, "mailbox.png");
+    browser.click("#show-jobs");
+    browser.wait_for(r#"/broken.*\["<b>"\].*invalid function/s.test(document.getElementById('jobs-list').textContent)"#);
+    keep(&mut browser, "queue.png");
+    let link = link.as_str().unwrap();
+    post(link, "password=short").assert(200, "at least 8");
+    post(link, "password=another+one").assert(302, "");
+    post(link, "password=a+third+one").assert(410, "");
+    post("/login", "name=ada&password=another+one").assert(302, "");
 }
 
 /// Set `SCREENSHOTS` to a folder to keep a picture of each.

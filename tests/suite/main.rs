@@ -1,6 +1,7 @@
 //! Tests of the `dragonfly` binary, as its users run it. One crate, so that it links once.
 
 mod assets;
+mod background;
 mod binary;
 mod cases;
 mod cgi;

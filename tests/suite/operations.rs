@@ -221,7 +221,7 @@ fn assets_have_validators_ranges_and_compression() {
 }
 
 /// The nginx configuration that the manual gives, for servers on these ports.
-fn documented_nginx(ports: [u16; 2]) -> String {
+pub(crate) fn documented_nginx(ports: [u16; 2]) -> String {
     let manual = std::fs::read_to_string(project("docs/production.md")).unwrap();
     let block = manual.split("```nginx").nth(1).unwrap().split("```").next().unwrap();
     let block = block

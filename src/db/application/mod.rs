@@ -1,5 +1,9 @@
 //! The application's database as plain functions, which throw where the driver gives nil.
 
+pub(crate) mod events;
+pub(crate) mod queue;
+mod schedules;
+mod tables;
 mod throttle;
 mod writes;
 
@@ -9,7 +13,7 @@ use super::datum::Datum;
 use super::fault::Kind;
 use super::session::Session;
 use super::transaction::Owner;
-use super::{Dialect, Fault, Outcome};
+use super::{Address, Dialect, Fault, Outcome};
 use crate::lisp::{Error, Interp, Result, Span, Str, Value};
 
 /// How much of a statement an error repeats.
@@ -24,6 +28,25 @@ pub(crate) struct Application<'a> {
     /// The function and its call, which errors name.
     pub(crate) function: &'static str,
     pub(crate) place: Option<&'a Span>,
+}
+
+/// A connection of its own to the application's database, for work that no script asks for. It is
+/// opened on first use, and again when it has been lost.
+pub(crate) struct Standalone(Interp);
+
+impl Standalone {
+    pub(crate) fn new(address: &Address) -> Self {
+        let mut lisp = Interp::new();
+        lisp.resource::<Session>().address = Some(address.clone());
+        Self(lisp)
+    }
+
+    pub(crate) fn run<T>(
+        &mut self,
+        work: impl FnOnce(&mut Application) -> Result<T>,
+    ) -> Result<T, String> {
+        Application::apart(&mut self.0, Str::default(), false, work)
+    }
 }
 
 /// What a statement has given.
@@ -162,6 +185,22 @@ impl Connection {
 }
 
 impl Application<'_> {
+    /// For work that no script asks for, and whose failure is a line for the log.
+    pub(crate) fn apart<T>(
+        lisp: &mut Interp,
+        folder: Str,
+        has_foreign_keys: bool,
+        work: impl FnOnce(&mut Application) -> Result<T>,
+    ) -> Result<T, String> {
+        let function = "the database";
+        let result =
+            work(&mut Application { lisp, folder, has_foreign_keys, function, place: None });
+        result.map_err(|error| match lisp.report(error) {
+            Ok(report) => report.summary().replacen("user error : ", "", 1),
+            Err(code) => format!("exit was called with {code}"),
+        })
+    }
+
     fn settle<T>(&mut self, outcome: Outcome<T>) -> Result<T> {
         let in_file = self.place.filter(|place| place.source.name.is_some());
         let place = |lisp: &Interp| in_file.cloned().or_else(|| caller(lisp));

@@ -4,6 +4,7 @@
 //! kept only with a guard that makes the server refuse it once its tables have changed.
 
 mod guard;
+mod listen;
 mod plan;
 mod pooler;
 mod run;
@@ -25,6 +26,7 @@ use super::sql::Sql;
 use super::url::ServerUrl;
 use super::{Fault, Outcome};
 use crate::lisp::{Interp, Str};
+pub(crate) use listen::listen;
 use plan::Plans;
 use pooler::Pooler;
 use session::Traces;
@@ -58,13 +60,18 @@ fn needs_plan(sql: &Sql) -> bool {
     may_give_rows || !sql.uses.is_empty()
 }
 
+fn options(url: &ServerUrl) -> Outcome<PgConnectOptions> {
+    // Floats arrive in binary, and PgBouncer refuses this parameter.
+    let options = PgConnectOptions::from_url(&url.url)?.extra_float_digits(None);
+    Ok(match options.get_application_name() {
+        None => options.application_name("dragonfly"),
+        Some(_) => options,
+    })
+}
+
 impl Postgres {
     pub(super) fn open(lisp: &mut Interp, url: &ServerUrl, until: Instant) -> Outcome<Self> {
-        // Floats arrive in binary, and PgBouncer refuses this parameter.
-        let mut options = PgConnectOptions::from_url(&url.url)?.extra_float_digits(None);
-        if options.get_application_name().is_none() {
-            options = options.application_name("dragonfly");
-        }
+        let mut options = options(url)?;
         let capacity = url.option("statement-cache-capacity");
         if capacity.is_none() {
             // Beside the plans, it holds the attempts that led to them.

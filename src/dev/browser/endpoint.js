@@ -64,7 +64,9 @@ export async function send({ method, url, query, form, json, headers: lines }) {
     if (body && !headers.has("Content-Type")) headers.set("Content-Type", json ? "application/json" : "application/x-www-form-urlencoded");
     const target = filled(url, new URLSearchParams(query));
     const response = await fetch(target, { method, headers, body: body || null, cache: "no-store" });
-    const text = await response.text();
+    const isEndless = response.headers.get("Content-Type") === "text/event-stream";
+    if (isEndless) response.body?.cancel();
+    const text = isEndless ? "A stream of events, which stays open." : await response.text();
     const head = [`${method} ${target}`, ...(response.redirected ? [`redirected to ${response.url}`] : []), `${response.status} ${response.statusText}`];
     const isJson = /json\b/.test(response.headers.get("Content-Type") ?? "");
     return [...head, ...[...response.headers].map((pair) => pair.join(": ")), "", isJson ? indented(text) : text].join("\n");

@@ -1,5 +1,6 @@
 // The preview: a list of what the site has, and one template beside its source.
 // What is chosen is in the URL's fragment, so that it survives a reload and can be linked to.
+import { showBackground } from "./background.js";
 import { onChange } from "./changes.js";
 import { ask, byId, element } from "./dom.js";
 import { parametersOf, send } from "./endpoint.js";
@@ -15,6 +16,7 @@ import { showRequests } from "./requests.js";
  */
 
 const INPUTS = ["query", "form", "cookies", "variables", "json", "headers"];
+const LISTS = ["requests", "mail", "jobs"];
 const method = byId("method", HTMLSelectElement);
 const frame = byId("frame", HTMLIFrameElement);
 /** @type {Inventory} */
@@ -97,9 +99,9 @@ function showChoice() {
   const first = inventory.views.find((name) => name.startsWith("welcome.")) ?? inventory.views[0];
   if (!kind) return location.replace(`#${new URLSearchParams(first ? { kind: "view", name: first } : { kind: "requests" })}`);
   document.body.dataset["kind"] = kind;
-  byId("show-requests", HTMLElement).ariaCurrent = kind === "requests" ? "page" : null;
+  for (const list of LISTS) byId(`show-${list}`, HTMLElement).ariaCurrent = kind === list ? "page" : null;
   showInventory();
-  if (kind === "requests") return;
+  if (document.body.classList.toggle("listing", LISTS.includes(kind))) return;
   document.body.classList.toggle("endpoint", chosen().has("url"));
   method.value = chosen().get("method")?.replace("ANY", "GET") ?? "GET";
   byId("render", HTMLElement).textContent = chosen().has("url") ? "Send" : "Render";
@@ -123,9 +125,13 @@ for (const id of INPUTS) {
 byId("render", HTMLElement).addEventListener("click", render);
 addEventListener("hashchange", showChoice);
 
+// Jobs come and go without a request.
+setInterval(() => ["mail", "jobs"].includes(chosen().get("kind") ?? "") && showBackground(), 1000);
+
 let shown = "";
 onChange(async (version) => {
   showRequests();
+  showBackground();
   if (version === shown) return;
   shown = version;
   inventory = await ask("inventory", inventory);

@@ -17,21 +17,18 @@ const STACK_BYTES: usize = 4 << 20;
 /// How much of the last response a failure shows.
 const MAX_SHOWN: usize = 500;
 
-type Exchange = (Request, SyncSender<Response>);
+type Work = Box<dyn FnOnce(&mut Worker) + Send>;
 
 /// The thread that answers. An interpreter's limits belong to its thread, so it needs its own.
 #[derive(Clone)]
-pub(super) struct Server(SyncSender<Exchange>);
+pub(super) struct Server(SyncSender<Work>);
 
 impl Server {
     pub(super) fn start(app: Arc<App>) -> std::io::Result<Self> {
-        let (requests, queue) = mpsc::sync_channel::<Exchange>(1);
+        let (requests, queue) = mpsc::sync_channel::<Work>(1);
         let serve = move || {
             let mut worker = Worker::new(app);
-            for (request, reply) in queue {
-                // The test may have run out of time meanwhile.
-                drop(reply.send(worker.handle_or_send_asset(&request)));
-            }
+            queue.into_iter().for_each(|work| work(&mut worker));
         };
         std::thread::Builder::new().name("site".into()).stack_size(STACK_BYTES).spawn(serve)?;
         Ok(Self(requests))
@@ -146,12 +143,17 @@ fn read_request(call: &mut Usage) -> Result<Request> {
     Ok(Request::local(method, &url, fetch::headers(call, &headers)?).with_body(&content_type, body))
 }
 
-fn exchange(call: &mut Usage, request: Request) -> Result<Response> {
+/// The result of `work` on the site's interpreter.
+pub(super) fn on_site<T: Send + 'static>(
+    call: &mut Usage,
+    work: impl FnOnce(&mut Worker) -> T + Send + 'static,
+) -> Result<T> {
     let (reply, answer) = mpsc::sync_channel(1);
     let server = call.lisp().resource::<Client>().server.clone();
     // If the thread is gone, the reply is dropped with the request.
     if let Some(Server(requests)) = server {
-        drop(requests.send((request, reply)));
+        // The test may have run out of time before the reply.
+        drop(requests.send(Box::new(move |worker| drop(reply.send(work(worker))))));
     }
     loop {
         match answer.recv_timeout(call.lisp().next_wait(None)?.unwrap_or_default()) {
@@ -173,7 +175,8 @@ pub(super) fn request(args: &mut Args) -> Result<Value> {
         request.method == "HEAD",
         format!("{} {}", request.method, String::from_utf8_lossy(&request.target)),
     );
-    let Response { status, headers, body: sent, error, .. } = exchange(&mut call, request)?;
+    let Response { status, headers, body: sent, error, .. } =
+        on_site(&mut call, move |worker| worker.handle_or_send_asset(&request))?;
     let mut body = Vec::new();
     if !is_head {
         sent.write_to(&mut body).map_err(|error| call.failure(error))?;

@@ -2,6 +2,7 @@
 //!
 //! A file is loaded anew for each of its tests, so what it does outside them is their set-up.
 
+mod background;
 mod client;
 
 use std::io::Write;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use crate::db::Scratch;
 use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Kind, Report, Result, Sym, Value};
+use crate::web::app::background::{Background, Mailbox};
 use crate::web::app::layout::files_below;
 use crate::web::response::json::{self, Style};
 use crate::web::{Loader, Worker, library};
@@ -20,7 +22,10 @@ const MAX_SHOWN: usize = 2000;
 
 static GLOBALS: &[Builtin] = &[
     Builtin::new("is", is).outside(),
+    Builtin::new("mailbox", background::mailbox).outside(),
+    Builtin::new("queued-jobs", background::queued_jobs).outside(),
     Builtin::new("request", client::request).outside(),
+    Builtin::new("run-jobs", background::run_jobs).outside(),
     Builtin::new("test", test).outside(),
 ];
 
@@ -159,6 +164,7 @@ pub(crate) fn run(
     let root = loader.layout()?.framework_root();
     let (scratch, migrations) = (Scratch::create(server_url)?, root.join("migrations"));
     loader.scratch_database = Some(scratch.url.clone());
+    loader.background = Background::with_mailbox();
     scratch.renew(&migrations)?;
     let app = Arc::new(loader.boot()?);
     let (server, mut worker) = (Server::start(Arc::clone(&app))?, Worker::new(app));
@@ -179,6 +185,8 @@ pub(crate) fn run(
         let filter = if place.contains(filter) { "" } else { filter };
         for skipped in 0.. {
             scratch.renew(&migrations)?;
+            loader.background.mailbox.iter().for_each(Mailbox::clear);
+            crate::plugins::cache::clear();
             let pass = Pass { filter: filter.to_owned(), skipped, ..Pass::default() };
             let Outcome { pass, failure, notes } = run_pass(&mut worker, &server, &file, pass);
             // A failure after the test has ended is the file's, and the next pass meets it again.

@@ -1,6 +1,7 @@
 //! Counting responses and their times, for Prometheus.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use axum::extract::State;
 use axum::middleware::Next;
@@ -11,6 +12,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
+use crate::db::queue::Depth;
 use crate::server::Services;
 use crate::server::router::{Caller, Request, Response};
 
@@ -20,7 +22,8 @@ const CLASSES: [&str; 4] = ["2xx", "3xx", "4xx", "5xx"];
 
 type Reading = fn(&Services) -> usize;
 
-const GAUGES: [(&str, &str, Reading); 5] = [
+const GAUGES: [(&str, &str, Reading); 6] = [
+    ("open_streams", "Listeners of events, and WebSockets", |it| it.streams.count()),
     ("workers", "Threads in the pool", |it| it.pool.load().threads),
     ("workers_busy", "Threads that are at a request", |it| it.pool.load().busy),
     ("queued_requests", "Requests that wait for a thread", |it| it.pool.load().queued),
@@ -28,7 +31,15 @@ const GAUGES: [(&str, &str, Reading); 5] = [
     ("response_body_bytes", "Memory that responses' bodies hold", |it| it.responses.in_memory()),
 ];
 
+const QUEUE_GAUGES: [(&str, &str); 3] = [
+    ("jobs_due", "Jobs that wait although their time has come"),
+    ("jobs_oldest_seconds", "How long the first of those has waited"),
+    ("jobs_failed", "Jobs that have been given up"),
+];
+
 pub(in crate::server) struct Metrics {
+    queue: [Gauge; QUEUE_GAUGES.len()],
+    job_failures: Counter,
     registry: Registry,
     responses: [Counter; CLASSES.len()],
     durations: Histogram,
@@ -49,10 +60,27 @@ impl Metrics {
             registry.register(name, help, gauge.clone());
             (gauge, reading)
         });
-        Self { registry, responses, durations, gauges }
+        let queue = QUEUE_GAUGES.map(|(name, help)| {
+            let gauge = Gauge::default();
+            registry.register(name, help, gauge.clone());
+            gauge
+        });
+        let job_failures = Counter::default();
+        registry.register(
+            "job_failures",
+            "Attempts at jobs that have failed here",
+            job_failures.clone(),
+        );
+        Self { queue, job_failures, registry, responses, durations, gauges }
     }
 
-    pub(in crate::server) fn text(&self, services: &Services) -> String {
+    pub(in crate::server) fn text(&self, services: &Services, depth: Option<Depth>) -> String {
+        let readings =
+            depth.into_iter().flat_map(|it| [it.due, it.oldest.as_secs() as i64, it.failed]);
+        self.queue.iter().zip(readings).for_each(|(gauge, reading)| _ = gauge.set(reading));
+        let failures =
+            services.jobs.as_ref().map_or(0, |jobs| jobs.failures.load(Ordering::Relaxed));
+        self.job_failures.inner().store(failures, Ordering::Relaxed);
         for (gauge, reading) in &self.gauges {
             gauge.set(reading(services) as i64);
         }

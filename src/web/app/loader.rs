@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::background::Background;
+use super::jobs::{self, Jobs};
 use super::layout::{Kind, Layout, files_below, try_lisp_files};
 use super::preload::preload_plugins;
 use super::privacy::{Privacy, ends_with_any_case};
@@ -17,6 +19,7 @@ use crate::web::library::autoload::AUTOLOADER;
 use crate::web::library::load::{self, ActivePlugin};
 use crate::web::request::variables::Variables;
 use crate::web::response::{Outlet, cors};
+use crate::web::routing::listing::{Scope, list};
 use crate::web::routing::table::Table;
 use crate::web::view::html;
 use crate::web::{Request, Response, library, lifecycle, routing};
@@ -46,6 +49,7 @@ pub(crate) struct Loader {
     pub(crate) takes_snapshot: bool,
     /// For tests: the URL of a database in place of the site's. Nothing in `data/` is then used.
     pub(crate) scratch_database: Option<String>,
+    pub(crate) background: Arc<Background>,
 }
 
 /// The time and memory that a configuration has taken, or may take.
@@ -77,6 +81,7 @@ impl Loader {
             is_behind_apache: false,
             takes_snapshot: false,
             scratch_database: None,
+            background: Arc::default(),
         }
     }
 
@@ -124,6 +129,7 @@ impl Loader {
         sources.files.extend(folder.is_dir().then(|| folder.clone()));
         site.add_plugins(&folder)?;
         site.routes = site.route_table(sources)?.map(Arc::new);
+        site.jobs = site.read_jobs(&lisp, sources)?;
         let preloaded = preload_plugins(&mut lisp, &mut site);
         sources.files.extend(lisp.host.files_used.take().into_iter().flatten());
         preloaded?;
@@ -208,6 +214,7 @@ impl Loader {
             snapshot: None,
             routes: None,
             mentions_cors: false,
+            jobs: Jobs::default(),
         };
         Ok((lisp, site, cost))
     }
@@ -278,6 +285,17 @@ impl Site {
         Table::of_site(&listing, &self.settings, &self.privacy).map(Some).map_err(BootError::Routes)
     }
 
+    fn read_jobs(&self, lisp: &Interp, sources: &mut Sources) -> Result<Jobs, BootError> {
+        let (folder, has_meaning) =
+            (jobs::folder(&self.layout), self.settings.edition.routes_by_files);
+        if has_meaning {
+            let files = list(&folder, Scope::All);
+            sources.files.extend(files.iter().map(|file| folder.join(file)));
+            sources.routes.push((folder, files));
+        }
+        Jobs::read(lisp, &self.layout, has_meaning).map_err(BootError::Routes)
+    }
+
     fn add_plugins(&mut self, folder: &Path) -> Result<(), BootError> {
         let read = |path: PathBuf| {
             ActivePlugin::read(&path).map_err(|it| BootError::Setting(path, it.to_string()))
@@ -298,7 +316,8 @@ fn code_files(lisp: &Interp, site: &Site) -> Vec<PathBuf> {
     let named = [names.views_path, names.partials_path, names.resources_path];
     let folders =
         named.into_iter().filter_map(|it| Some(lisp.path(lisp.symbols.get(it).as_str()?)));
-    let folders = folders.chain([load::plugin_folder(lisp, "plugins-inactive")]);
+    let jobs = site.jobs.are_expected.then(|| jobs::folder(&site.layout));
+    let folders = folders.chain([load::plugin_folder(lisp, "plugins-inactive")]).chain(jobs);
     let endings = site.settings.trigger_extensions.iter().map(String::as_str).chain([".nl"]);
     let is_page = |file: &PathBuf| {
         { endings.clone() }.any(|it| ends_with_any_case(file.as_os_str().as_bytes(), it))
@@ -323,7 +342,10 @@ fn require_whole_release(lisp: &Interp, site: &Site, old: &Site) -> Result<(), B
             !earlier.is_ok_and(|earlier| std::fs::read(earlier).is_ok_and(|it| it == text));
         let tags = site.tags_for(&file);
         // Notes and data may lie among the resources and plugins.
-        let is_code = tags.is_none() || !file.starts_with(&site.settings.resources);
+        let is_code = tags.is_none()
+            || ![&site.settings.resources, &jobs::folder(&site.layout)]
+                .iter()
+                .any(|it| file.starts_with(it));
         if let Some(mistake) =
             (is_new && is_code).then(|| mistake_in(&file, &text, tags.as_ref())).flatten()
         {

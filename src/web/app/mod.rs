@@ -1,6 +1,8 @@
 //! An application: where its files are, what its settings say, and its state after start-up.
 
+pub(crate) mod background;
 pub(crate) mod edition;
+pub(crate) mod jobs;
 pub(crate) mod layout;
 mod loader;
 mod preload;
@@ -58,6 +60,8 @@ pub(crate) struct Site {
     pub(crate) routes: Option<Arc<Table>>,
     /// Whether an active plugin may let other origins in.
     pub(super) mentions_cors: bool,
+    /// Known only to a process that may run them.
+    pub(crate) jobs: jobs::Jobs,
 }
 
 /// A started application. Any number of threads can make a [`super::Worker`] from it.
@@ -79,6 +83,20 @@ pub(crate) fn database<'a>(call: &'a mut Usage) -> lisp::Result<db::Application<
         function,
         place,
     })
+}
+
+/// As [`database`], for what another part of the site is to find there.
+pub(crate) fn shared_database<'a>(call: &'a mut Usage) -> lisp::Result<db::Application<'a>> {
+    let folder = call.lisp().named_text(|it| it.framework_root)?;
+    let site = call.lisp().resource::<super::lifecycle::Current>().site.clone();
+    if site.is_some_and(|it| {
+        db::Address::of_application(call.args.lisp, &folder).is_ok_and(|now| now != it.database)
+    }) {
+        return Err(call.failure(
+            "DATABASE_URL has changed since config.lsp, and nothing would look for this there",
+        ));
+    }
+    database(call)
 }
 
 impl Site {

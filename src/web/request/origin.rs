@@ -6,13 +6,14 @@ use http::header::{HOST, ORIGIN};
 use super::Request;
 use crate::web::Response;
 
+pub(crate) const REFUSAL: &str =
+    "this request came from another site's page; to allow that site, add it to TRUSTED_ORIGINS";
+
 pub(crate) fn check(request: &Request, trusted: &[String]) -> Result<(), Box<Response>> {
     if !is_forged(request, trusted) {
         return Ok(());
     }
-    let why =
-        "this request came from another site's page; to allow that site, add it to TRUSTED_ORIGINS";
-    Err(Response::refusal(StatusCode::FORBIDDEN, why).into())
+    Err(Response::refusal(StatusCode::FORBIDDEN, REFUSAL).into())
 }
 
 /// Whether a browser says that another site's page has sent this state-changing request.
@@ -21,9 +22,12 @@ fn is_forged(request: &Request, trusted: &[String]) -> bool {
         return false;
     }
     let origin = request.header(ORIGIN);
-    let is_trusted =
-        trusted.iter().any(|known| known == "*") || origin.is_some_and(|it| is_among(it, trusted));
-    !is_trusted && is_foreign(request.header("sec-fetch-site"), origin, request.header(HOST))
+    !is_trusted(origin, trusted)
+        && is_foreign(request.header("sec-fetch-site"), origin, request.header(HOST))
+}
+
+pub(crate) fn is_trusted(origin: Option<&[u8]>, trusted: &[String]) -> bool {
+    trusted.iter().any(|known| known == "*") || origin.is_some_and(|it| is_among(it, trusted))
 }
 
 pub(crate) fn is_among(origin: &[u8], known: &[String]) -> bool {

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
+use super::live::Live;
 use super::stream::Stream;
 
 pub(crate) enum Body {
@@ -14,6 +15,8 @@ pub(crate) enum Body {
     },
     /// What a page prints while it still runs.
     Stream(Stream),
+    /// Events or messages, which only a server can send.
+    Live(Box<Live>),
 }
 
 impl Default for Body {
@@ -40,7 +43,7 @@ impl Body {
         match self {
             Self::Bytes(bytes) => Some(bytes.len() as u64),
             Self::File { length, .. } => Some(*length),
-            Self::Stream(_) => None,
+            Self::Stream(_) | Self::Live(_) => None,
         }
     }
 
@@ -48,7 +51,7 @@ impl Body {
     pub(crate) fn bytes(&self) -> &[u8] {
         match self {
             Self::Bytes(bytes) => bytes,
-            Self::File { .. } | Self::Stream(_) => &[],
+            Self::File { .. } | Self::Stream(_) | Self::Live(_) => &[],
         }
     }
 
@@ -61,6 +64,7 @@ impl Body {
                     return Err(io::Error::other("the file shrank while it was sent"));
                 }
             }
+            Self::Live(_) => {}
             Self::Stream(mut stream) => {
                 out.flush()?;
                 while let Some(chunk) = stream.wait_for_chunk() {

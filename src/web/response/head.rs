@@ -36,6 +36,7 @@ static BUILTINS: &[Builtin] = &[
         Ok(type_of_extension(&args.string()?).as_deref().into())
     }),
     Builtin::new("fail", failure::fail_builtin).outside(),
+    Builtin::new("file", super::file::file).outside(),
     Builtin::new("flush", output::flush).outside(),
     Builtin::new("header", header),
     Builtin::new("json", json),

@@ -6,11 +6,13 @@ pub(crate) mod cgi_output;
 pub(crate) mod cookies;
 pub(crate) mod cors;
 pub(crate) mod failure;
+pub(crate) mod file;
 pub(crate) mod fingerprint;
 pub(crate) mod head;
 pub(crate) mod json;
+pub(crate) mod live;
 pub(crate) mod output;
-mod stream;
+pub(crate) mod stream;
 
 use std::io::{self, Write};
 
@@ -85,6 +87,11 @@ impl Response {
         self.reason
             .as_deref()
             .unwrap_or(self.status.canonical_reason().unwrap_or_default().as_bytes())
+    }
+
+    /// nginx would otherwise keep what comes slowly until it has a buffer full.
+    pub(crate) fn forbid_buffering(&mut self) {
+        self.headers.entry("x-accel-buffering").or_insert(HeaderValue::from_static("no"));
     }
 
     pub(crate) fn may_have_content(&self) -> bool {

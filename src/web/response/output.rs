@@ -6,6 +6,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use super::cors::{self, Cors};
 use super::failure::Failure;
 use super::head::Head;
+use super::live::Exchange;
 use super::stream::{self, Writer};
 use super::{Body, Outlet, Response, cgi_output};
 use crate::lisp::{Args, Error, Interp, Result, Value};
@@ -37,6 +38,7 @@ pub(crate) struct Output {
     /// Whether the page depends on `Accept`.
     pub(super) is_negotiated: bool,
     pub(super) cors: Option<Box<Cors>>,
+    pub(crate) exchange: Option<Box<Exchange>>,
 }
 
 impl Output {
@@ -161,6 +163,7 @@ fn begin_stream(lisp: &mut Interp, outlet: Outlet) -> Result<()> {
     let (mut response, (writer, stream)) = (take_response(lisp), stream::pipe());
     lisp.set_named(|it| it.stdout, "");
     let printed = std::mem::replace(&mut response.body, Body::Stream(stream));
+    response.forbid_buffering();
     lisp.resource::<Output>().complete(&mut response);
     outlet(response);
     lisp.resource::<Output>().is_sent = true;

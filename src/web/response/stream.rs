@@ -40,6 +40,11 @@ impl Writer {
         bytes.chunks(CHUNK_BYTES).try_for_each(send)
     }
 
+    /// As one piece, which is a socket's message.
+    pub(crate) fn write_whole(&self, lisp: &mut Interp, message: Bytes) -> Result<()> {
+        self.send(lisp, Some(message))
+    }
+
     /// Without this, the reader takes the body for broken.
     pub(crate) fn finish(self, lisp: &mut Interp) -> Result<()> {
         self.send(lisp, None)

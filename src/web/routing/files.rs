@@ -18,10 +18,10 @@ use crate::lisp::{Args, Builtin, Error, Freshness, Interp, Result, Str, Sym, Val
 use crate::web::library::utilities::set_self;
 use crate::web::lifecycle::{self, Current};
 use crate::web::request::{fields, target, variables};
-use crate::web::response::cors;
 use crate::web::response::failure::{self, Failure};
 use crate::web::response::head::Head;
 use crate::web::response::output::Output;
+use crate::web::response::{cors, live};
 use crate::web::view::layout;
 use crate::web::{Site, log};
 
@@ -228,6 +228,10 @@ fn run_resource(lisp: &mut Interp, route: &Route, parameters: &[Value]) -> Resul
         return Err(failure::fail(lisp, StatusCode::NOT_FOUND.into()));
     };
     cors::admit(lisp)?;
+    if let Some(text) = live::take_message(lisp) {
+        let handler = live::handler_in(lisp, context)?;
+        return call_handler(lisp, route, handler, &[&[text.into()], parameters].concat());
+    }
     let function = |name: &str| {
         let symbol = lisp.symbols.find(context, name.as_bytes());
         symbol.filter(|it| lisp.symbols.value(*it).is_function())

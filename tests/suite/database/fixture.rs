@@ -20,7 +20,7 @@ const EVALUATE: &str = r#"<% (activate-plugin "db/database_orm")
     (print (string (eval-string (Request:body)))) %>"#;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Backend {
+pub(crate) enum Backend {
     Sqlite,
     Postgres,
     /// PostgreSQL behind PgBouncer in transaction mode.
@@ -30,15 +30,15 @@ pub(super) enum Backend {
     MySql,
 }
 
-pub(super) struct Database {
-    pub(super) backend: Backend,
-    pub(super) pooler: Option<Service>,
-    pub(super) service: Option<Service>,
-    pub(super) site: Site,
+pub(crate) struct Database {
+    pub(crate) backend: Backend,
+    pub(crate) pooler: Option<Service>,
+    pub(crate) service: Option<Service>,
+    pub(crate) site: Site,
 }
 
 impl Database {
-    pub(super) fn start(backend: Backend) -> Self {
+    pub(crate) fn start(backend: Backend) -> Self {
         let service = match backend {
             Backend::Sqlite => None,
             Backend::Postgres | Backend::PgBouncer => Some(Service::postgres()),
@@ -57,11 +57,11 @@ impl Database {
     }
 
     /// The site's `DATABASE_URL`. An empty one means the default SQLite file.
-    pub(super) fn url(&self) -> &str {
+    pub(crate) fn url(&self) -> &str {
         self.pooler.as_ref().or(self.service.as_ref()).map_or("", |service| &service.url)
     }
 
-    pub(super) fn pick<'a>(&self, sqlite: &'a str, postgres: &'a str, mysql: &'a str) -> &'a str {
+    pub(crate) fn pick<'a>(&self, sqlite: &'a str, postgres: &'a str, mysql: &'a str) -> &'a str {
         match self.backend {
             Backend::Sqlite => sqlite,
             Backend::Postgres | Backend::PgBouncer => postgres,
@@ -69,36 +69,36 @@ impl Database {
         }
     }
 
-    pub(super) fn serve(&self) -> Server {
+    pub(crate) fn serve(&self) -> Server {
         Server::start(self.site.serving().env("DATABASE_URL", self.url()))
     }
 
     /// The same database, past any pooler.
-    pub(super) fn direct_url(&self) -> &str {
+    pub(crate) fn direct_url(&self) -> &str {
         self.service.as_ref().map_or("", |service| &service.url)
     }
 
-    pub(super) fn command(&self, arguments: &[&str]) -> Command {
+    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
         let mut command = dragonfly(self.site.root());
         command.args(arguments).env("DATABASE_URL", self.url());
         command
     }
 
-    pub(super) fn run(&self, arguments: &[&str]) -> Output {
+    pub(crate) fn run(&self, arguments: &[&str]) -> Output {
         self.command(arguments).output().unwrap()
     }
 
-    pub(super) fn migrate(&self) -> Output {
+    pub(crate) fn migrate(&self) -> Output {
         self.run(&["migrate"])
     }
 
     /// The rows that an independent client gets for the SQL, with a `|` between columns.
     #[track_caller]
-    pub(super) fn ask(&self, sql: &str) -> String {
+    pub(crate) fn ask(&self, sql: &str) -> String {
         self.try_ask(sql).unwrap_or_else(|why| panic!("{sql}: {why}"))
     }
 
-    pub(super) fn try_ask(&self, sql: &str) -> Result<String, String> {
+    pub(crate) fn try_ask(&self, sql: &str) -> Result<String, String> {
         let Some(service) = &self.service else {
             return ask_sqlite(&self.site.path("data/app.sqlite"), sql)
                 .map_err(|error| error.to_string());
@@ -123,7 +123,7 @@ impl Database {
     }
 
     /// Runs the cases in a file of `tests/db`, after `prelude.lsp`.
-    pub(super) fn check_cases(&self, name: &str) {
+    pub(crate) fn check_cases(&self, name: &str) {
         let source = std::fs::read_to_string(project(&format!("tests/db/{name}"))).unwrap();
         let start = format!(
             "(env \"DATABASE_URL\" {:?}) (set 'direct-url {:?}) (load {:?})",
@@ -136,7 +136,7 @@ impl Database {
     }
 }
 
-pub(super) fn ask_sqlite(file: &Path, sql: &str) -> rusqlite::Result<String> {
+pub(crate) fn ask_sqlite(file: &Path, sql: &str) -> rusqlite::Result<String> {
     let (connection, mut lines) = (rusqlite::Connection::open(file)?, Vec::new());
     connection.busy_timeout(Duration::from_secs(60))?;
     let mut statements = rusqlite::Batch::new(&connection, sql);
@@ -152,12 +152,12 @@ pub(super) fn ask_sqlite(file: &Path, sql: &str) -> rusqlite::Result<String> {
     Ok(lines.join("\n"))
 }
 
-pub(super) fn call(server: &Server, code: &str) -> Call {
+pub(crate) fn call(server: &Server, code: &str) -> Call {
     server.call("POST", "/eval").header("Content-Type", "text/plain").body(code)
 }
 
 #[track_caller]
-pub(super) fn eval(server: &Server, code: &str) -> String {
+pub(crate) fn eval(server: &Server, code: &str) -> String {
     let answer = call(server, code).send();
     assert_eq!(answer.status, 200, "{code}\n{}", server.log());
     answer.text()
@@ -186,4 +186,4 @@ macro_rules! on {
     };
 }
 
-pub(super) use on;
+pub(crate) use on;

@@ -4,7 +4,7 @@ mod applications;
 mod backup;
 mod cases;
 mod connecting;
-mod fixture;
+pub(crate) mod fixture;
 mod migrations;
 mod model;
 mod requests;

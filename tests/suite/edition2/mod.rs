@@ -13,20 +13,20 @@ use crate::{cases, cgi};
 
 const CASES: &str = "tests/edition2/http.toml";
 
-fn site(files: &[(&str, &str)]) -> Site {
+pub(crate) fn site(files: &[(&str, &str)]) -> Site {
     let site = Site::with(&[("config.lsp", "(set 'DF:EDITION 2)")]);
     files.iter().for_each(|(name, contents)| site.write(name, contents));
     site
 }
 
 /// All that a command prints, and whether it succeeds.
-fn run(site: &Site, arguments: &[&str]) -> (String, bool) {
+pub(crate) fn run(site: &Site, arguments: &[&str]) -> (String, bool) {
     let output = site.run(arguments);
     (text(&output.stdout) + &text(&output.stderr), output.status.success())
 }
 
 #[track_caller]
-fn assert_holds(shown: &str, parts: &[&str]) {
+pub(crate) fn assert_holds(shown: &str, parts: &[&str]) {
     for part in parts {
         assert!(shown.contains(part), "{part:?} is not in:\n{shown}");
     }
@@ -68,7 +68,8 @@ fn each_function_says_what_it_takes() {
         Response:message Json:read Json:write Json:get Json:object Json:array Json:bool Json:time Form:check Form:require \
         Form:error Form:value Sql:rows Sql:row Sql:value Sql:run Sql:insert Sql:upsert Sql:insert-all Sql:update \
         Sql:delete Sql:error View:render View:partial View:string View:content View:layout View:asset Token:sign \
-        Token:verify Token:random Fetch:request Fetch:json";
+        Token:verify Token:random Fetch:request Fetch:json Response:file Events:publish Job:later Job:in Mail:send Mail:later \
+        Mail:address Cache:get Cache:set Cache:delete Cache:remember";
     let site = site(&[("views/t.html", page)]);
     assert_eq!(run(&site, &["render", ".", "/t", "-d", names]), (String::new(), true));
 }

@@ -225,6 +225,18 @@ impl Service {
         Self::new(folder, port, server).started()
     }
 
+    /// `smtp.py`, with a certificate of its own in `cert.pem`.
+    pub(crate) fn smtp(mode: &str) -> Self {
+        let (folder, port) = (scratch(), free_port());
+        let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+        fs::write(folder.path().join("cert.pem"), made.cert.pem()).unwrap();
+        fs::write(folder.path().join("key.pem"), made.signing_key.serialize_pem()).unwrap();
+        // Debian's own, which has Debian's modules.
+        let mut server = unprivileged(Command::new("/usr/bin/python3"), folder.path());
+        server.args(["-c", include_str!("smtp.py"), &port.to_string(), mode]);
+        Self::new(folder, port, server).started()
+    }
+
     /// nginx with `http` as the inside of its `http` block, in which `@PORT@` is its port.
     pub(crate) fn nginx(http: &str) -> Self {
         let (folder, port) = (scratch(), free_port());

@@ -63,9 +63,16 @@ impl Site {
     /// The example application at the top of the repository.
     pub(crate) fn example() -> Self {
         let site = Self::with(&[]);
-        for part in
-            ["config.lsp", "site", "views", "partials", "resources", "plugins-active", "migrations"]
-        {
+        for part in [
+            "config.lsp",
+            "site",
+            "views",
+            "partials",
+            "resources",
+            "plugins-active",
+            "migrations",
+            "jobs",
+        ] {
             copy(&project(part), &site.path(part));
         }
         site

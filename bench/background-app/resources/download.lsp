@@ -1,0 +1,1 @@
+(define (GET) (Response:file "large.bin"))

@@ -1,0 +1,2 @@
+(define (GET) (Events:listen "all"))
+(define (POST) (Events:publish "all" "hello"))

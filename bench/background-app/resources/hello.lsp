@@ -1,0 +1,1 @@
+(define (GET) (print "Hello, World!"))

@@ -1,0 +1,7 @@
+(define (GET)
+  (letn ((db (DF:app-db))
+         (rows (db:execute-query "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 1000000)
+                                  SELECT i, hex(randomblob(40)) FROM n")))
+    (while (list? (set 'row (rows:next-row)))
+      (println (row 0) "," (row 1))
+      (when (zero? (% (row 0) 500)) (Response:flush)))))

@@ -1,0 +1,3 @@
+; The page ends here, and the response stays open.
+(define (GET)
+  (Events:listen (Notes:topic)))
