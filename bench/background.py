@@ -79,10 +79,12 @@ def listeners(app: Path, options: Options) -> None:
             turns = [
                 [wrk(it.url("/hello"), options.seconds).rate for it in (ours, quiet)] for _ in range(options.rounds)
             ]
-            with listening(peer) as its_clients:
-                times = [(broadcast(ours, *our_clients), broadcast(peer, *its_clients)) for _ in range(EVENTS)]
-                its_memory = resident(peer)
-    (our_time, its_time), (rate, quiet_rate) = (map(median, zip(*it, strict=True)) for it in (times, turns))
+            our_time = median(broadcast(ours, *our_clients) for _ in range(EVENTS))
+        # One after the other, since a process may not be allowed 20,000 descriptors.
+        with listening(peer) as its_clients:
+            its_memory = resident(peer)
+            its_time = median(broadcast(peer, *its_clients) for _ in range(EVENTS))
+    rate, quiet_rate = map(median, zip(*turns, strict=True))
     row("10,000 listeners: MiB", f"{memory:.0f}", "Node", f"{its_memory:.0f}", f"{memory / its_memory:.2f}")
     row("threads with them", str(after), "without", str(before), "")
     row("one event to all: ms", f"{our_time:.0f}", "Node", f"{its_time:.0f}", f"{our_time / its_time:.2f}")
