@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use crate::lisp::Interp;
+use crate::lisp::{Explainer, Interp};
 use crate::web::library::{self, plugin};
 use crate::web::{self, Loader};
-use crate::{db, gui, plugins};
+use crate::{db, dev, gui, plugins};
 
 /// The language, with every bundled module and plugin ready to be loaded.
 pub(super) fn interpreter() -> Interp {
@@ -14,6 +14,7 @@ pub(super) fn interpreter() -> Interp {
         lisp.register_modules(modules);
     }
     plugin::register(&mut lisp, plugins::PLUGINS);
+    *lisp.setting_mut() = Explainer(Some(dev::explain));
     lisp
 }
 

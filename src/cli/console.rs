@@ -116,7 +116,7 @@ enum Fate {
 
 fn settle(lisp: &mut Interp, error: Error, may_handle: bool) -> Fate {
     lisp.limit(None, None);
-    let report = match lisp.report(error) {
+    let mut report = match lisp.report(error) {
         Ok(report) => report,
         Err(code) => return Fate::Exit(code),
     };
@@ -128,13 +128,14 @@ fn settle(lisp: &mut Interp, error: Error, may_handle: bool) -> Fate {
     }
     // The message goes where newLISP puts it, and what newLISP does not say to standard error.
     let _ = lisp.write_stdout(&[b"\n", &report.message[..], b"\n"].concat());
+    lisp.explain(&mut report);
     let mut more = String::new();
     if let Some(span) =
         report.span.as_ref().filter(|span| span.source.name.is_some() || report.hint.is_some())
     {
         more = format!("{report}\n{}\n", span.excerpt());
     }
-    more.extend(lisp.suggestion(&report).map(|name| format!("Did you mean {name}?\n")));
+    more.extend(report.help.iter().map(|sentence| format!("{sentence}\n")));
     let _ = std::io::stderr().write_all(more.as_bytes());
     Fate::Shown
 }

@@ -97,6 +97,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     loader.honours_htaccess = !arguments.ignore_htaccess;
     // In development a broken file is to show.
     loader.takes_snapshot = !arguments.dev;
+    loader.diagnoses = arguments.dev;
     if arguments.dev {
         loader.background = Background::with_mailbox();
     }
@@ -115,7 +116,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
             .access_log
             .map(|file| (file, arguments.access_log_format.unwrap_or(format))),
         compresses: arguments.compress,
-        extension: arguments.dev.then(|| Arc::new(Dev::new()) as _),
+        extension: arguments.dev.then(Dev::new).transpose()?.map(|dev| Arc::new(dev) as _),
         admin_listen: arguments.admin_listen,
         tls: arguments.tls_cert.zip(arguments.tls_key),
     };

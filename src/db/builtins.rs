@@ -11,7 +11,7 @@ use super::datum::{Datum, Row};
 use super::fault::{Code, Failure, Kind};
 use super::session::{Session, new_handle};
 use super::transaction::Owner;
-use super::{Address, Fault, Outcome};
+use super::{Address, Fault, Outcome, advice};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Span, Value};
 
 pub(super) const CONTEXT: &str = "DF.Driver";
@@ -37,6 +37,11 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
     "in-use?" => is_in_use,
     "error" => last_failure,
     "refuse" => refuse,
+    "note-failure" => |args| {
+        let text = args.string()?;
+        advice::note_quiet_failure(args.lisp, text.lossy().into_owned());
+        Ok(text.into())
+    },
     "dialect" => |args| connected(args, |_, it| Ok(it.dialect.name().into())),
     "version" => |args| connected(args, |_, it| Ok(it.backend.version().into())),
     "returning?" => |args| connected(args, |_, it| Ok(it.backend.has_returning().into())),
@@ -94,6 +99,9 @@ pub(super) fn tell_warnings(
     lisp: &mut Interp,
     place: impl Fn(&Interp) -> Option<Span>,
 ) -> Result<()> {
+    if lisp.is_diagnosing() {
+        advice::tell_of_repeats(lisp, place(lisp));
+    }
     let warnings = std::mem::take(&mut lisp.resource::<Session>().warnings);
     warnings.iter().try_for_each(|warning| warn(lisp, place(lisp), warning))
 }

@@ -104,6 +104,9 @@ impl Connection {
         self.watching(lisp, |this, lisp| {
             let mut cursor = Cursor::new(this.scan(text)?);
             tracing::debug!(target: "sql", "{}", cursor.sql.text);
+            if lisp.is_diagnosing() && cursor.sql.is_read() {
+                super::advice::count_query(lisp, &cursor.sql.text);
+            }
             this.backend.prepare(lisp, &mut cursor).map(|()| cursor)
         })
     }
@@ -244,15 +247,19 @@ impl Connection {
         fetched.map(|()| rows.into())
     }
 
+    pub(super) fn has_uncommitted_changes(&self) -> bool {
+        self.transaction.has_written && self.backend.state() != State::Idle
+    }
+
     /// Ends a script's use of it. What it has not committed is lost, and the log says so.
     pub(super) fn end_use(&mut self) {
         for (_, cursor) in self.cursors.drain() {
             self.backend.release(cursor);
         }
-        if std::mem::take(&mut self.transaction).has_written && self.backend.state() != State::Idle
-        {
+        if self.has_uncommitted_changes() {
             tracing::warn!("a transaction was left open, so what it had changed was rolled back");
         }
+        self.transaction = Transaction::default();
     }
 
     /// Makes it ready for another request, and says whether it is known to be clean.

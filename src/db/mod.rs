@@ -3,6 +3,7 @@
 //! The classes that scripts use are written in Lisp, in `plugins/db/`, on the functions in `builtins`.
 
 mod address;
+mod advice;
 mod application;
 mod backend;
 mod builtins;
@@ -28,12 +29,14 @@ mod url;
 use crate::lisp::Interp;
 use crate::lisp::modules::Module;
 pub(crate) use address::{Address, Diversion};
+pub(crate) use advice::QuietFailure;
 pub(crate) use application::{Application, Standalone, events, last_failure_kind, queue};
 use fault::{Fault, Outcome};
 pub(crate) use migrate::{Migrations, Standing, create_migration};
 pub(crate) use pool::Limits;
 pub(crate) use postgres::listen;
 pub(crate) use scratch::Scratch;
+pub(crate) use session::has_uncommitted_changes;
 #[cfg(any(test, fuzzing))]
 pub(crate) use sql::check_any as check_any_sql;
 pub(crate) use sqlite::back_up;

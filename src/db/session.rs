@@ -34,6 +34,10 @@ pub(super) struct Session {
     pub(super) warnings: Vec<String>,
 }
 
+pub(crate) fn has_uncommitted_changes(lisp: &mut Interp) -> bool {
+    Session::of(lisp).loans.iter_mut().any(|(_, loan)| loan.connection().has_uncommitted_changes())
+}
+
 impl Session {
     /// The script's session, rid of what is its parent's.
     fn of(lisp: &mut Interp) -> &mut Self {

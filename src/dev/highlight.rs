@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use super::secrets::{MASK, is_secret};
 use crate::lisp::reader::{Lexer, Position, Tags, Token};
 use crate::web::view::escape_into;
 
 /// The class of each stretch of the text, in order and without gaps.
 fn stretches(text: &[u8], tags: Option<&Tags>) -> Vec<(Range<usize>, &'static str)> {
     let mut lexer = Lexer::new(text, tags, Position::default());
-    let (mut found, mut end, mut after_open) = (Vec::new(), 0, false);
+    let (mut found, mut end, mut after_open, mut after_secret) = (Vec::new(), 0, false, false);
     // Between tokens there are only blanks, comments and a template's tags.
     let gap = |range: Range<usize>| {
         let is_comment = text[range.clone()].iter().any(|byte| b";#".contains(byte));
@@ -18,12 +19,14 @@ fn stretches(text: &[u8], tags: Option<&Tags>) -> Vec<(Range<usize>, &'static st
         let class = match token {
             Token::Open | Token::Close | Token::Quote => "paren",
             Token::Number(_) | Token::Name(b"nil" | b"true") => "number",
+            Token::String(_) if after_secret => "secret",
             Token::String(_) => "string",
             Token::Name(_) | Token::Prefix(_) if after_open => "call",
             Token::Name(_) | Token::Prefix(_) => "name",
             Token::Text(_) => "text",
             Token::Echo { .. } | Token::EchoEnd => "tag",
         };
+        after_secret = matches!(token, Token::Name(name) if !after_open && is_secret(&String::from_utf8_lossy(name)));
         after_open =
             matches!(token, Token::Open) || after_open && matches!(token, Token::Prefix(_));
         found.extend([gap(end..lexer.start), (lexer.start..lexer.position.offset, class)]);
@@ -33,8 +36,13 @@ fn stretches(text: &[u8], tags: Option<&Tags>) -> Vec<(Range<usize>, &'static st
     found
 }
 
-/// The HTML of each line. The stretch at `mark` is marked.
-pub(super) fn lines(text: &[u8], tags: Option<&Tags>, mark: Option<usize>) -> Vec<String> {
+/// The HTML of each line. The stretch at `mark` is marked, and `shown` may hide a part of each.
+pub(super) fn lines(
+    text: &[u8],
+    tags: Option<&Tags>,
+    mark: Option<usize>,
+    shown: Option<&dyn Fn(&str) -> String>,
+) -> Vec<String> {
     let mut lines = vec![Vec::new()];
     // A call is marked by its parenthesis and its name.
     let mut marked = 0;
@@ -50,7 +58,12 @@ pub(super) fn lines(text: &[u8], tags: Option<&Tags>, mark: Option<usize>) -> Ve
             }
             let Some(line) = lines.last_mut() else { continue };
             line.extend(format!("<{element} class=\"{class}\">").bytes());
-            escape_into(line, piece.strip_suffix(b"\r").unwrap_or(piece));
+            let piece = String::from_utf8_lossy(piece.strip_suffix(b"\r").unwrap_or(piece));
+            match shown {
+                Some(_) if class == "secret" => line.extend(MASK.bytes()),
+                Some(shown) if class == "string" => escape_into(line, shown(&piece).as_bytes()),
+                _ => escape_into(line, piece.as_bytes()),
+            }
             line.extend(format!("</{element}>").bytes());
         }
     }

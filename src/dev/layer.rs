@@ -2,30 +2,31 @@
 //! a page, a record for the preview, and a line in the terminal.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use axum::body::{Body, HttpBody};
 use axum::extract::State;
 use axum::middleware::Next;
-use bytes::Bytes;
-use futures_util::{StreamExt, stream};
-use http::HeaderValue;
 use http::header::{
-    ACCEPT, CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_RANGE,
-    CONTENT_TYPE,
+    ACCEPT, CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_ENCODING, CONTENT_RANGE, CONTENT_TYPE,
 };
+use http::{HeaderValue, StatusCode};
 use serde_json::json;
 use tracing::Instrument;
 
-use super::{PREFIX, Session, error_page, header, is_foreign, is_local, lock};
+use super::error_page::{self, ErrorPage};
+use super::not_found::{self, NotFound};
+use super::syntax::islands;
+use super::{Session, header, is_foreign, is_local, live_reload, lock, markup};
+use crate::lisp::{Source, Span};
 use crate::server::{FailedBody, Failure, IsAsset, Request, Response, convert};
+use crate::web::log::{self, Captured};
 use crate::web::response::failure::{self, PROBLEM_TYPE};
-use crate::web::{
-    self,
-    log::{self, Captured},
-};
+use crate::web::{self, Site, Worker};
 
 const KEPT_REQUESTS: usize = 100;
+const MAX_CARRIED: usize = 100;
 
 pub(super) async fn observe(
     State(session): State<Session>,
@@ -71,12 +72,14 @@ impl Session {
         let ((span, events), broken) = (Captured::span(), lock(&self.dev.broken).clone());
         let mut response = match broken {
             Some(error) => convert(error_page::for_start(&error)),
-            None => work.instrument(span).await,
+            None => work.instrument(span.clone()).await,
         };
         if response.extensions().get::<IsAsset>().is_some() {
             return response;
         }
-        self.record(&request, &response, &events, began.elapsed());
+        let (site, taken) = (&self.serving.app.site, began.elapsed());
+        span.in_scope(|| warn_of_files(site, &events, response.status()));
+        self.record(&request, &response, &events, taken);
         if !viewer.is_local {
             return response;
         }
@@ -84,25 +87,20 @@ impl Session {
             Some(destination) => matches!(destination, "document" | "iframe"),
             None => header(&request.headers, ACCEPT).is_some_and(|it| it.contains("text/html")),
         };
-        if let Some(Failure(report)) =
-            response.extensions_mut().remove().filter(|_| !viewer.is_foreign)
-        {
+        let failure = response.extensions_mut().remove().filter(|_| !viewer.is_foreign);
+        if let Some(Failure(report)) = &failure {
             if let Some(FailedBody(body)) = response.extensions_mut().remove() {
                 request.body = body;
             }
-            let mut shown = error_page::render(&self.serving.app.site, &report, &request, is_page);
-            if header(response.headers(), CONTENT_TYPE) == Some(PROBLEM_TYPE) {
-                shown.body = failure::Failure::new(shown.status, shown.why()).to_json().into();
-                shown.headers.insert(CONTENT_TYPE, HeaderValue::from_static(PROBLEM_TYPE));
-            }
-            let for_other_origins = response
-                .headers()
-                .iter()
-                .filter(|(name, _)| name.as_str().starts_with("access-control-"));
-            shown
-                .headers
-                .extend(for_other_origins.map(|(name, value)| (name.clone(), value.clone())));
-            response = convert(shown);
+            let page = ErrorPage::new(site, report, &request, &events);
+            let shown = if is_page { page.as_html(&self.dev.editor) } else { page.as_text() };
+            response = in_place_of(&response, shown, page.summary());
+        } else if response.status() == StatusCode::NOT_FOUND
+            && !viewer.is_foreign
+            && let Some(page) = self.not_found(&request, &events).await
+        {
+            let shown = if is_page { page.as_html() } else { page.as_text() };
+            response = in_place_of(&response, shown, page.summary());
         }
         let is_html =
             header(response.headers(), CONTENT_TYPE).is_some_and(|it| it.starts_with("text/html"));
@@ -110,11 +108,49 @@ impl Session {
             .iter()
             .all(|it| !response.headers().contains_key(it));
         let has_content = !matches!(response.status().as_u16(), 204 | 205 | 304);
-        if is_page && is_html && is_plain && has_content {
-            with_live_reload(response, version).await
-        } else {
-            response
+        if !is_page || viewer.is_foreign && response.status().is_redirection() {
+            return response;
         }
+        let carried = std::mem::take(&mut *lock(&self.dev.carried));
+        if response.status().is_redirection() {
+            let all = carried.into_iter().chain(events.of_kind("warning"));
+            *lock(&self.dev.carried) = all.take(MAX_CARRIED).collect();
+            return response;
+        }
+        if !(is_html && is_plain && has_content) {
+            return response;
+        }
+        let (site, has_failed) = (Arc::clone(site), failure.is_some());
+        let facts = move || {
+            // The error page lists them itself, with secrets masked.
+            let warnings = carried
+                .into_iter()
+                .chain(events.of_kind("warning"))
+                .filter(|_| !has_failed && !viewer.is_foreign);
+            let files = [events.of_kind("template"), events.of_kind("included")].concat();
+            json!({
+                "version": version.to_string(), "method": request.method.as_str(), "hasFailed": has_failed,
+                "hasInlineStyles": files.iter().any(|it| it.ends_with(".css")),
+                "warnings": Vec::from_iter(warnings.map(|it| markup::within(&site, &it))),
+            })
+        };
+        live_reload::add_script(response, facts).await
+    }
+
+    /// Unless the site itself has said that there is nothing.
+    async fn not_found(&self, request: &web::Request, events: &Captured) -> Option<NotFound> {
+        let resource = events
+            .of_kind("unanswered")
+            .pop()
+            .filter(|_| !request.target.ends_with(not_found::AS_VISITOR.as_bytes()))?;
+        let resource = (!resource.is_empty()).then(|| PathBuf::from(resource));
+        let (method, url, tried) =
+            (request.method.clone(), request.target.clone(), events.of_kind("tried"));
+        let page = move |worker: &mut Worker| {
+            NotFound::new(&worker.app().site, method.as_str(), &url, &tried, resource.as_deref())
+        };
+        // If the workers are busy, the site's own page will do.
+        self.serving.on_worker(page).await.ok()
     }
 
     fn record(
@@ -124,14 +160,17 @@ impl Session {
         events: &Captured,
         taken: Duration,
     ) {
-        let root = format!("{}/", self.serving.app.site.layout.root.display());
-        let of =
-            |kind| events.of_kind(kind).iter().map(|it| it.replace(&root, "")).collect::<Vec<_>>();
+        let of = |kind| {
+            Vec::from_iter(
+                events.of_kind(kind).iter().map(|it| markup::within(&self.serving.app.site, it)),
+            )
+        };
         let entry = json!({
             "method": request.method.as_str(), "url": String::from_utf8_lossy(&request.target),
             "status": response.status().as_u16(), "milliseconds": taken.as_secs_f64() * 1e3,
             "at": jiff::Timestamp::now().as_millisecond(),
             "route": of("route").pop(), "templates": of("template"), "sql": of("sql"), "log": of("log"),
+            "warnings": of("warning"),
         });
         self.dev.requests.send_modify(|requests| {
             requests.truncate(KEPT_REQUESTS - 1);
@@ -140,21 +179,33 @@ impl Session {
     }
 }
 
-async fn with_live_reload(response: Response, version: u32) -> Response {
-    let script =
-        format!(r#"<script type="module" src="{PREFIX}/reload.js?version={version}"></script>"#);
-    let (mut head, body) = response.into_parts();
-    head.headers.remove(CONTENT_LENGTH);
-    head.headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    if body.size_hint().exact().is_none() {
-        let script = stream::once(async { Ok(Bytes::from(script)) });
-        return Response::from_parts(
-            head,
-            Body::from_stream(body.into_data_stream().chain(script)),
-        );
+/// `shown`, in the form of the response that it replaces and for the same origins.
+fn in_place_of(response: &Response, mut shown: web::Response, summary: String) -> Response {
+    if header(response.headers(), CONTENT_TYPE) == Some(PROBLEM_TYPE) {
+        shown.body = failure::Failure::new(shown.status, summary).to_json().into();
+        shown.headers.insert(CONTENT_TYPE, HeaderValue::from_static(PROBLEM_TYPE));
     }
-    let page = axum::body::to_bytes(body, usize::MAX).await.expect("a body in memory can be read");
-    let (before, after) =
-        page.split_at(memchr::memmem::rfind(&page, b"</body>").unwrap_or(page.len()));
-    Response::from_parts(head, [before, script.as_bytes(), after].concat().into())
+    let for_other_origins =
+        response.headers().iter().filter(|(name, _)| name.as_str().starts_with("access-control-"));
+    shown.headers.extend(for_other_origins.map(|(name, value)| (name.clone(), value.clone())));
+    convert(shown)
+}
+
+/// Warns of what shows in the text of the files that a request has run.
+fn warn_of_files(site: &Site, events: &Captured, status: StatusCode) {
+    let open_island = |name: &String| {
+        // A file that is gone by now has no mistakes.
+        let source = Source::verbatim(name, &std::fs::read(name).ok()?);
+        let (offset, why) = islands::left_open(&source.text, &site.tags_for(Path::new(name))?)?;
+        Some(format!("{}: {why}", Span { source, offset }))
+    };
+    let templates = std::collections::BTreeSet::from_iter(events.of_kind("template"));
+    let refusing =
+        events.of_kind("unanswered").pop().filter(|_| status == StatusCode::METHOD_NOT_ALLOWED);
+    let of_resource = refusing.and_then(|file| not_found::resource_mistake(site, Path::new(&file)));
+    let of_templates =
+        templates.iter().filter(|_| !status.is_server_error()).filter_map(open_island);
+    of_templates
+        .chain(of_resource)
+        .for_each(|warning| tracing::debug!(target: "warning", "{warning}"));
 }

@@ -1,12 +1,19 @@
 //! `serve --dev`: live reload, error pages and the preview. All of it is for this machine only.
 
 mod check;
+mod diagnosis;
+mod editor;
 mod error_page;
 mod highlight;
 mod inventory;
 mod layer;
+mod live_reload;
+mod markup;
+mod not_found;
 mod preview;
 pub(crate) mod routes;
+mod secrets;
+mod syntax;
 pub(crate) mod testing;
 mod upgrade;
 mod watcher;
@@ -25,13 +32,17 @@ use tokio::sync::watch;
 
 use crate::server::{Caller, Demand, Extension, Request, Serving};
 use crate::web::{self, BootError, Site};
-pub(crate) use check::{Findings, check};
+pub(crate) use check::{Finding, Findings, check, check_script};
+pub(crate) use diagnosis::explain;
+use live_reload::Version;
 
 const PREFIX: &str = "/_dragonfly";
 
 pub(crate) struct Dev {
-    /// Changes with each edit, and differs between runs.
-    version: watch::Sender<u32>,
+    version: watch::Sender<Version>,
+    editor: editor::Editor,
+    /// The warnings of a request that has redirected, for the page that comes next.
+    carried: Mutex<Vec<String>>,
     /// Why the application does not start, while it does not.
     broken: Mutex<Option<Arc<BootError>>>,
     /// Newest first.
@@ -84,14 +95,15 @@ fn is_foreign(request: &Request) -> bool {
 }
 
 impl Dev {
-    pub(crate) fn new() -> Self {
-        Self {
-            // Without chance, a page may miss one reload after a restart.
-            version: watch::Sender::new(getrandom::u32().unwrap_or_default()),
+    pub(crate) fn new() -> Result<Self, String> {
+        Ok(Self {
+            version: watch::Sender::new(Version::first()),
+            editor: editor::Editor::of_environment()?,
+            carried: Mutex::default(),
             broken: Mutex::default(),
             requests: watch::Sender::default(),
             watcher: Mutex::default(),
-        }
+        })
     }
 }
 
@@ -116,7 +128,7 @@ impl Extension for Dev {
     fn reloaded(&self, site: &Arc<Site>, failure: Option<BootError>) {
         failure.iter().for_each(|error| tracing::error!("{error}"));
         *lock(&self.broken) = failure.map(Arc::new);
-        lock(&self.watcher).iter().for_each(|watcher| watcher.follow(site));
-        self.version.send_modify(|version| *version = version.wrapping_add(1));
+        let only_styles = lock(&self.watcher).as_ref().is_some_and(|watcher| watcher.follow(site));
+        self.version.send_modify(|version| version.advance(only_styles));
     }
 }

@@ -4,14 +4,16 @@ use axum::Router;
 use axum::extract::State;
 use axum::extract::ws::{WebSocket, WebSocketUpgrade};
 use axum::middleware::{Next, from_fn};
-use axum::response::{IntoResponse, Redirect};
+use axum::response::{Html, IntoResponse, Redirect};
 use axum::routing::{any, get};
-use http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, COOKIE, HOST, X_FRAME_OPTIONS};
+use http::header::{
+    ACCEPT, CACHE_CONTROL, CONTENT_TYPE, COOKIE, HOST, LOCATION, SET_COOKIE, X_FRAME_OPTIONS,
+};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
 use serde_json::{Value as Json, json};
 
 use super::layer::Viewer;
-use super::{PREFIX, Session, header, highlight, is_foreign, is_local};
+use super::{PREFIX, Session, header, highlight, is_foreign, is_local, markup};
 use crate::server::{Request, Response, convert};
 use crate::web::request::target;
 use crate::web::{self, Worker};
@@ -26,6 +28,7 @@ pub(super) fn router(session: Session) -> Router {
         .route("/style.css", file("text/css", include_str!("browser/style.css")))
         .route("/preview.css", file("text/css", include_str!("browser/preview.css")))
         .route("/reload.js", file("text/javascript", include_str!("browser/reload.js")))
+        .route("/badge.js", file("text/javascript", include_str!("browser/badge.js")))
         .route("/changes.js", file("text/javascript", include_str!("browser/changes.js")))
         .route("/background.js", file("text/javascript", include_str!("browser/background.js")))
         .route("/dom.js", file("text/javascript", include_str!("browser/dom.js")))
@@ -155,7 +158,8 @@ async fn source(State(session): Shared, uri: Uri) -> Response {
         return refuse(StatusCode::NOT_FOUND, "there is no such file");
     };
     answer_json(
-        &highlight::lines(&text, session.serving.app.site.tags_for(&file).as_ref(), None).into(),
+        &highlight::lines(&text, session.serving.app.site.tags_for(&file).as_ref(), None, None)
+            .into(),
     )
 }
 
@@ -207,5 +211,25 @@ async fn render(State(session): Shared, uri: Uri, headers: HeaderMap) -> Respons
         let preview = move |worker: &mut Worker| worker.preview(&request, &file, &variables);
         convert(session.serving.on_worker(preview).await.unwrap_or_else(|refusal| *refusal))
     };
+    let page = async {
+        let response = page.await;
+        header(response.headers(), LOCATION)
+            .filter(|_| response.status().is_redirection())
+            .map(|to| redirection(&response, to))
+            .unwrap_or(response)
+    };
     session.answer(seen, Viewer { is_local: true, is_foreign: false }, page).await
+}
+
+/// Says where a template redirects to, since its frame would show that page as the template's own.
+fn redirection(response: &Response, to: &str) -> Response {
+    let (status, to) = (response.status(), markup::text(to));
+    let page = format!(
+        r#"<!DOCTYPE html><link rel="stylesheet" href="{PREFIX}/style.css"><p style="padding: 1rem">{status}: this redirects to <a href="{to}">{to}</a></p>"#
+    );
+    let mut shown = Html(page).into_response();
+    for cookie in response.headers().get_all(SET_COOKIE) {
+        shown.headers_mut().append(SET_COOKIE, cookie.clone());
+    }
+    shown
 }

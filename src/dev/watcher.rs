@@ -1,13 +1,14 @@
 //! Noticing edits. Each one starts the application anew, which also empties every cache.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::mpsc::{self, SyncSender};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use notify::event::ModifyKind;
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher as _};
 
+use super::lock;
 use crate::server::Demand;
 use crate::web::app::jobs;
 use crate::web::{LayoutKind, Site};
@@ -40,6 +41,14 @@ fn is_edit(site: &Site, path: &Path) -> bool {
     EDITED_TYPES.contains(&&*extension)
         || (is_template || is_asset) && !is_leftover
         || path.is_dir()
+}
+
+/// Whether a page can take the edit without being loaded again. An editor's temporary copy counts too.
+fn is_stylesheet(site: &Site, path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let is_template =
+        path.starts_with(&site.settings.views) || path.starts_with(&site.settings.partials);
+    !is_template && (name.ends_with(".css") || name.contains(".css") && !path.exists())
 }
 
 enum Message {
@@ -80,18 +89,25 @@ fn watch_folders(watcher: &mut RecommendedWatcher, site: &Site) {
     }
 }
 
-pub(super) struct Watcher(SyncSender<Message>);
+pub(super) struct Watcher {
+    messages: SyncSender<Message>,
+    /// Whether the edits since the last start are all of stylesheets; `None` if there are none.
+    only_styles: Arc<Mutex<Option<bool>>>,
+}
 
 impl Watcher {
-    pub(super) fn follow(&self, site: &Arc<Site>) {
+    /// Watches the application that has been started anew, and says whether only stylesheets have changed.
+    pub(super) fn follow(&self, site: &Arc<Site>) -> bool {
         // It fails only if the thread has gone, which has been logged.
-        drop(self.0.send(Message::Site(Arc::clone(site))));
+        drop(self.messages.send(Message::Site(Arc::clone(site))));
+        lock(&self.only_styles).take() == Some(true)
     }
 }
 
 pub(super) fn start(site: &Arc<Site>, reloads: SyncSender<Demand>) -> std::io::Result<Watcher> {
     let (sender, messages) = mpsc::sync_channel(MAX_WAITING);
-    let (mut site, handle) = (Arc::clone(site), Watcher(sender.clone()));
+    let (mut site, only_styles) = (Arc::clone(site), Arc::default());
+    let handle = Watcher { messages: sender.clone(), only_styles: Arc::clone(&only_styles) };
     let mut watcher = watch(&site, sender.clone()).map_err(std::io::Error::other)?;
     let follow = move || {
         let mut has_lost_root = false;
@@ -101,7 +117,10 @@ pub(super) fn start(site: &Arc<Site>, reloads: SyncSender<Demand>) -> std::io::R
             for message in std::iter::once(first).chain(messages.try_iter().take(MAX_WAITING)) {
                 match message {
                     Message::Changed(paths) => {
-                        is_edited |= paths.iter().any(|path| is_edit(&site, path));
+                        for path in paths.iter().filter(|path| is_edit(&site, path)) {
+                            is_edited = true;
+                            *lock(&only_styles).get_or_insert(true) &= is_stylesheet(&site, path);
+                        }
                         has_new_folder |= paths.iter().any(|path| path.is_dir());
                         has_lost_root |= paths.contains(&site.layout.root);
                     }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::scene::{Evidence, Scene};
 use super::{Interp, Kind, List, Span, Sym, Value};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
@@ -25,8 +26,7 @@ pub(crate) struct Failure {
     pub(crate) span: Option<Span>,
     /// What newLISP's wording leaves out, shown beside the place.
     pub(crate) hint: Option<&'static str>,
-    /// The calls in files that it has come up through, innermost first.
-    stack: Vec<List>,
+    pub(super) evidence: Evidence,
     /// Filled in by the first evaluator frame that sees the failure.
     pub(crate) trace: Option<Trace>,
 }
@@ -55,7 +55,7 @@ impl Error {
             fatal: false,
             span: None,
             hint: None,
-            stack: Vec::new(),
+            evidence: Evidence::default(),
             trace: None,
         };
         Self(Box::new(Unwind::Failure(Box::new(failure))))
@@ -87,7 +87,7 @@ impl Error {
         Self(Box::new(Unwind::Exit(code)))
     }
 
-    fn edit(mut self, change: impl FnOnce(&mut Failure)) -> Self {
+    pub(super) fn edit(mut self, change: impl FnOnce(&mut Failure)) -> Self {
         if let Unwind::Failure(failure) = &mut *self.0 {
             change(failure);
         }
@@ -113,19 +113,6 @@ impl Error {
             (Some(old), Some(new)) if !in_file(old) && in_file(new) => failure.span = span.cloned(),
             _ => {}
         })
-    }
-
-    pub(super) fn through(self, call: &List) -> Self {
-        const MAX_STACK: usize = 40;
-        self.edit(|failure| {
-            let in_file = call.span().is_some_and(|span| span.source.name.is_some());
-            failure.stack.extend((in_file && failure.stack.len() < MAX_STACK).then(|| call.clone()))
-        })
-    }
-
-    /// For an error that no error page will show.
-    pub(super) fn without_stack(self) -> Self {
-        self.edit(|failure| failure.stack.clear())
     }
 
     pub(super) fn is_placed_throw(&self) -> bool {
@@ -162,25 +149,23 @@ pub(crate) struct Report {
     pub(crate) message: Vec<u8>,
     pub(crate) span: Option<Span>,
     pub(crate) hint: Option<&'static str>,
-    /// Each call that the failure came up through, shortened, innermost first.
-    pub(crate) stack: Vec<(String, Span)>,
-    /// The symbol without a value that is to blame, and the context that was current.
-    pub(super) unset: Option<(Sym, Sym)>,
-    /// A near miss for that symbol, if someone has looked for one.
-    pub(crate) suggestion: Option<String>,
+    pub(crate) scene: Scene,
+    /// What to write instead, in sentences, once [`Interp::explain`] has looked. They quote no value.
+    pub(crate) help: Vec<String>,
 }
 
 impl Report {
     /// A report of something that went wrong outside any Lisp code.
     pub(crate) fn plain(kind: Kind, message: String) -> Self {
-        Self {
-            kind,
-            message: message.into(),
-            span: None,
-            hint: None,
-            stack: Vec::new(),
-            unset: None,
-            suggestion: None,
+        let (span, hint, scene, help) = Default::default();
+        Self { kind, message: message.into(), span, hint, scene, help }
+    }
+
+    /// One line: the place, the cause and the help.
+    pub(crate) fn with_help(&self) -> String {
+        match self.help.is_empty() {
+            true => self.to_string(),
+            false => format!("{self}. {}", self.help.join(" ")),
         }
     }
 
@@ -236,7 +221,7 @@ impl Interp {
             }
             Unwind::Exit(code) => return Err(code),
         };
-        let Failure { kind, detail, span, hint, stack, trace, .. } = failure;
+        let Failure { kind, detail, span, hint, evidence, trace, .. } = failure;
         let mut message = Vec::with_capacity(128);
         message.extend_from_slice(b"ERR: ");
         message.extend_from_slice(kind.text().as_bytes());
@@ -245,10 +230,7 @@ impl Interp {
             message.extend(b" in function ".iter().chain(main_name(name).as_bytes()));
         }
         let context = trace.as_ref().map_or(self.context, |trace| trace.context);
-        let unset = self.unset_culprit(kind, &detail).map(|symbol| (symbol, context));
-        let stack = self.in_context(context, |lisp| {
-            stack.iter().filter_map(|call| lisp.stack_entry(call)).collect()
-        });
+        let scene = self.in_context(context, |lisp| lisp.scene(evidence, &detail));
         self.in_context(context, |lisp| {
             match detail {
                 Detail::None => {}
@@ -269,35 +251,9 @@ impl Interp {
                 lisp.write_result(&mut message, &Value::List(call));
             }
         });
-        let report = Report { kind, message, span, hint, stack, unset, suggestion: None };
+        let report = Report { kind, message, span, hint, scene, help: Vec::new() };
         self.setting_mut::<LastError>().0 = Some(report.clone());
         Ok(report)
-    }
-
-    fn unset_culprit(&self, kind: Kind, detail: &Detail) -> Option<Sym> {
-        let symbol = match (kind, detail) {
-            (Kind::InvalidFunction, Detail::Value(Value::List(call))) => call.first()?,
-            (_, Detail::Value(culprit)) => culprit,
-            _ => return None,
-        };
-        let symbol = match symbol {
-            Value::Symbol(symbol) => *symbol,
-            Value::Member(member)
-                if let Value::Context(context) = self.symbols.get(member.holder) =>
-            {
-                self.symbols.find(context, &member.name)?
-            }
-            _ => return None,
-        };
-        self.symbols.value(symbol).is_nil().then_some(symbol)
-    }
-
-    fn stack_entry(&self, call: &List) -> Option<(String, Span)> {
-        const SHOWN: usize = 100;
-        let text = String::from_utf8_lossy(&self.plain(&call.clone().into())).into_owned();
-        let shortened =
-            text.char_indices().nth(SHOWN).map(|(end, _)| format!("{}...", &text[..end]));
-        Some((shortened.unwrap_or(text), call.span()?.clone()))
     }
 
     /// Adds a call that has just failed to the trace. It is for calls that the program does not
@@ -314,7 +270,11 @@ impl Interp {
     /// Notes which functions are running, unless the failure knows already.
     pub(super) fn traced(&self, error: Error) -> Error {
         error.edit(|failure| {
-            failure.trace.get_or_insert_with(|| Trace {
+            if failure.trace.is_some() {
+                return;
+            }
+            self.note_blamed_variable(failure);
+            failure.trace = Some(Trace {
                 builtin: self.running.map(|builtin| builtin.name),
                 context: self.context,
                 calls: self.named_calls().cloned().collect(),

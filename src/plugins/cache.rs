@@ -9,6 +9,7 @@ use quick_cache::{OptionsBuilder, Weighter};
 use super::stored;
 use crate::lisp::{Args, Builtin, Result, Usage, Value};
 use crate::web::library::plugin::Plugin;
+use crate::web::lifecycle::Current;
 
 pub(super) const PLUGIN: Plugin = Plugin::named("cache")
     .provides(&["Cache:"])
@@ -76,7 +77,10 @@ fn key(call: &mut Usage) -> Result<String> {
     if key.as_str().is_none() && !key.is_number() && key.as_data_list().is_none() {
         return Err(call.wrong("key", "a string, a number or a list of them", &key));
     }
-    stored::to_text(call, "key", &key)
+    // A request that outlasts a reload must not leave its values to the new code.
+    let generation =
+        call.lisp().resource::<Current>().site.as_ref().map_or(0, |site| site.generation);
+    Ok(format!("{} {generation}", stored::to_text(call, "key", &key)?))
 }
 
 fn lifetime(_: &crate::lisp::Interp, seconds: &Value) -> Option<Duration> {
@@ -124,7 +128,7 @@ fn remember(args: &mut Args) -> Result<Value> {
     let expression = call.args.defer().ok_or_else(|| call.misuse("expression is missing"))?;
     call.end()?;
     if call.lisp().resource::<Computing>().0.contains(&key) {
-        return Err(call.failure(format_args!("the expression for {key} asks for that key itself")));
+        return Err(call.failure("the expression asks for that key itself"));
     }
     let mut patience = Duration::ZERO;
     let claim = loop {

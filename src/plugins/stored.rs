@@ -5,17 +5,28 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::{Value as Json, json};
 
-use crate::lisp::{Error, Interp, Kind, List, Result, Sym, Usage, Value};
+use crate::lisp::{Error, Interp, Kind, List, Result, Sym, Usage, Value, flag};
 
 const MAX_DEPTH: usize = 32;
 
 pub(super) fn encode(lisp: &Interp, value: &Value) -> Result<Json> {
-    encode_within(lisp, value, 0)
+    encode_within(lisp, value, |_, _| false, 0)
 }
 
-/// As the text of that JSON, for an operand that is to be kept.
+/// Whether a symbol is one that the running code has written without a prefix. JSON's own two must
+/// stay in MAIN.
+fn is_plain(lisp: &Interp, symbol: Sym) -> bool {
+    let (symbols, home) = (&lisp.symbols, lisp.symbols.context_of(symbol));
+    let is_of_json = home == Sym::MAIN && matches!(symbols.name(symbol), b"false" | b"null");
+    (home == lisp.context || symbols.name(home).contains(&b'/'))
+        && !symbols.has(symbol, flag::GLOBAL)
+        && !is_of_json
+}
+
+/// As the text of that JSON, for an operand that other code is to get. Each file has its own
+/// context, so a symbol without a prefix becomes that code's own.
 pub(super) fn to_text(call: &mut Usage, operand: &str, value: &Value) -> Result<String> {
-    let encoded = encode(call.lisp(), value);
+    let encoded = encode_within(call.lisp(), value, is_plain, 0);
     call.lisp().poll()?;
     let wanted = format!("made of numbers, strings, symbols and lists, at most {MAX_DEPTH} deep");
     encoded.map(|it| it.to_string()).map_err(|_| call.wrong(operand, &wanted, value))
@@ -27,7 +38,12 @@ pub(crate) fn from_text(lisp: &mut Interp, text: &str) -> Result<Value> {
 }
 
 /// What JSON cannot say exactly is an object with one field, named for the type.
-fn encode_within(lisp: &Interp, value: &Value, depth: usize) -> Result<Json> {
+fn encode_within(
+    lisp: &Interp,
+    value: &Value,
+    goes_by_name: fn(&Interp, Sym) -> bool,
+    depth: usize,
+) -> Result<Json> {
     let name = |symbol| String::from_utf8_lossy(lisp.symbols.name(symbol));
     Ok(match value {
         Value::Nil => Json::Null,
@@ -37,6 +53,7 @@ fn encode_within(lisp: &Interp, value: &Value, depth: usize) -> Result<Json> {
         Value::Big(big) => json!({ "big": big.to_string() }),
         Value::Str(text) => std::str::from_utf8(text)
             .map_or_else(|_| json!({ "bytes": BASE64.encode(&**text) }), Json::from),
+        Value::Symbol(symbol) if goes_by_name(lisp, *symbol) => json!({ "name": name(*symbol) }),
         Value::Symbol(symbol) => {
             json!({ "symbol": [name(lisp.symbols.context_of(*symbol)), name(*symbol)] })
         }
@@ -47,13 +64,13 @@ fn encode_within(lisp: &Interp, value: &Value, depth: usize) -> Result<Json> {
         }
         Value::List(items) if items.is_empty_object() => json!({ "object": [] }),
         Value::List(pair) if pair.is_false_pair() => {
-            json!({ "false": encode_within(lisp, &pair[0], depth + 1)? })
+            json!({ "false": encode_within(lisp, &pair[0], goes_by_name, depth + 1)? })
         }
         Value::List(items) | Value::Array(items) => {
             let is_false = items.falses();
             let each = |(at, item)| match is_false(at) {
                 true => Ok(false.into()),
-                false => encode_within(lisp, item, depth + 1),
+                false => encode_within(lisp, item, goes_by_name, depth + 1),
             };
             let items = items.iter().enumerate().map(each).collect::<Result<Json>>()?;
             if matches!(value, Value::Array(_)) { json!({ "array": items }) } else { items }
@@ -87,6 +104,9 @@ pub(super) fn decode(lisp: &mut Interp, stored: &Json) -> Value {
         _ if let Some(big) = field("big") => big.parse::<num_bigint::BigInt>().ok().into(),
         _ if let Some(bytes) = field("bytes") => {
             BASE64.decode(bytes).ok().map(Value::string).into()
+        }
+        _ if let Some(name) = field("name") => {
+            Value::Symbol(lisp.symbols.intern(lisp.context, name.as_bytes()))
         }
         _ if let [Some(context), Some(name)] = [0, 1].map(|at| stored["symbol"][at].as_str()) => {
             let context = lisp.symbols.intern(Sym::MAIN, context.as_bytes());

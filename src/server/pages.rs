@@ -21,7 +21,7 @@ use crate::{db, lisp};
 pub(crate) struct FailedBody(pub(crate) Bytes);
 
 /// How much of it is kept.
-const MAX_FAILED_BODY: usize = 2000;
+const MAX_FAILED_BODY: usize = 8000;
 
 pub(super) async fn answer(serving: Arc<Serving>, request: Request) -> Response {
     let began = Caller::of(&request).began;

@@ -99,7 +99,7 @@ pub(super) fn run_apart(
     match result.map_err(|error| lisp.report(error)) {
         Ok(()) | Err(Err(_)) => Ok(()),
         Err(Ok(mut report)) => {
-            report.suggestion = lisp.suggestion(&report);
+            lisp.explain(&mut report);
             Err(report.into())
         }
     }
@@ -201,7 +201,7 @@ fn run_to_end(
         lisp.host.output = Some(Vec::new());
         lisp.limit(None, Some(ERROR_PAGE_MEMORY));
         if let Ok(mut report) = lisp.report(error) {
-            report.suggestion = lisp.suggestion(&report);
+            lisp.explain(&mut report);
             return Err(Box::new(report));
         }
     }
@@ -212,7 +212,7 @@ fn run_to_end(
 fn show_failure(lisp: &mut Interp, report: Box<Report>, plugins_head: Option<Head>) -> Response {
     lisp.limit(Some(Instant::now() + ERROR_PAGE_TIME), Some(ERROR_PAGE_MEMORY));
     *lisp.setting_mut::<Head>() = plugins_head.unwrap_or_default();
-    let line = report.to_string();
+    let line = report.with_help();
     if lisp.call_framework(|it| it.log_err, &[line.as_str().into()]).is_err() {
         log::write(lisp, b"[ERROR]: ", line.as_bytes());
     }
@@ -282,8 +282,11 @@ fn listener(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let (matches, run) = (Value::Symbol(lisp.names().matches), Value::Symbol(lisp.names().run));
     for route in lisp.named(|it| it.routes).as_list().cloned().unwrap_or_default().iter() {
+        let class =
+            |lisp: &Interp| lisp.brief(route.as_list().and_then(|it| it.first()).unwrap_or(route));
+        tracing::debug!(target: "tried", "{}", class(lisp));
         if lisp.call_framework(|it| it.colon, &[matches.clone(), route.clone()])?.is_true() {
-            tracing::debug!(target: "route", "{}", String::from_utf8_lossy(&lisp.plain(&route.as_list().and_then(|it| it.first()).cloned().into())));
+            tracing::debug!(target: "route", "{}", class(lisp));
             if !routing::admits_by_itself(lisp, route) {
                 cors::admit(lisp)?;
             }
@@ -291,6 +294,7 @@ fn listener(args: &mut Args) -> Result<Value> {
         }
     }
     files::before_not_found(lisp)?;
+    tracing::debug!(target: "unanswered", "");
     show_status(lisp, StatusCode::NOT_FOUND)
 }
 

@@ -33,6 +33,7 @@ impl Worker {
         let mut lisp = Interp::from_image(&app.image);
         let variables = Variables::new(&mut lisp, &app.site);
         lisp.checkpoint();
+        lisp.symbols.marks_unset = app.site.loader.diagnoses;
         Self {
             initial_slots: lisp.symbols.slots_in_use(),
             app,

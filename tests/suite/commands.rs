@@ -228,15 +228,15 @@ fn check_reports_every_problem_and_runs_nothing() {
         .collect();
     let expected = [
         "parts/header.html:1:4: missing parenthesis",
+        r#"resources/r.lsp:1:1: there is no plugin "db/database_sqlite"; did you mean "db/database_sqlite3"?"#,
         "resources/r.lsp:2:7: symbol expected",
         "resources/r.lsp:2:11: invalid lambda expression",
         "resources/r.lsp:3:1: string token too long",
-        r#"resources/r.lsp:1:1: there is no plugin "db/database_sqlite"; did you mean "db/database_sqlite3"?"#,
-        "views/a.html:2:30: missing parenthesis",
-        "views/a.html:3:7: missing parenthesis",
-        "views/a.html:3:15: invalid syntax",
         r#"views/a.html:1:4: there is no partial "haeder"; did you mean "header"?"#,
+        "views/a.html:2:30: missing parenthesis",
         r#"views/a.html:2:32: there is no view "b""#,
+        "views/a.html:3:14: missing parenthesis",
+        "views/a.html:3:15: invalid syntax",
     ];
     assert_eq!(found, expected);
     assert!(output.status.code() == Some(1) && !site.path("ran").exists());

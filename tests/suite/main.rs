@@ -20,6 +20,7 @@ mod language;
 mod limits;
 mod memory;
 mod messages;
+mod mistakes;
 mod modules;
 mod operations;
 mod privacy;

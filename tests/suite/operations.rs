@@ -37,7 +37,7 @@ fn sigterm_has_a_deadline() {
     let _waiting = server.call("GET", "/wait").begin().unwrap();
     eventually("it has begun", || site.read("begun") == "x");
     server.process.stop(Signal::SIGTERM);
-    server.assert_logged("stopping with requests still in flight");
+    server.assert_logged("stopping with requests or jobs still in flight");
 }
 
 #[test]

@@ -70,19 +70,46 @@ async function call(url) {
   if (turn === sent) byId("answer", HTMLElement).textContent = answer;
 }
 
-function render() {
+/** @param {boolean} [sendsForm] Only the button does, since a form may change data. */
+function render(sendsForm = false) {
   const { kind = "", name = "", url } = Object.fromEntries(chosen());
   if (url) return void call(url);
-  const inputs = Object.fromEntries(["query", "form", "cookies", "variables"].map((id) => [id, encoded(id)]));
+  const inputs = Object.fromEntries(["query", "cookies", "variables", ...(sendsForm ? ["form"] : [])].map((id) => [id, encoded(id)]));
   // Replaced, so that the browser's history holds choices and not keystrokes.
   frame.contentWindow?.location.replace(`/_dragonfly/render?${new URLSearchParams({ kind, name, ...inputs })}`);
+}
+
+/**
+ * @param {string} innerHTML
+ * @param {number} at
+ */
+const numbered = (innerHTML, at) => element("li", {}, element("span", { className: "line" }, String(at + 1)), element("code", { innerHTML }));
+
+/** @type {Promise<Element[]> | undefined} Those of the site's first page, until the site changes. */
+let siteStyles;
+
+async function fetchSiteStyles() {
+  const response = await fetch(`${inventory.base}/`).catch(() => null);
+  const page = new DOMParser().parseFromString(response?.ok ? await response.text() : "", "text/html");
+  const styles = [...page.querySelectorAll("link[rel~=stylesheet], head style")];
+  for (const link of styles.filter((it) => it.hasAttribute("href"))) link.setAttribute("href", new URL(link.getAttribute("href") ?? "", response?.url).href);
+  return styles;
+}
+
+/** A partial has no head of its own. */
+async function lendStyles() {
+  const shown = frame.contentDocument;
+  const isPartial = chosen().get("kind") === "partial" || /(^|\/)_/.test(chosen().get("name") ?? "");
+  if (!isPartial || !shown || shown.querySelector("link[rel~=stylesheet], head style")) return;
+  siteStyles ??= fetchSiteStyles();
+  shown.head.append(...(await siteStyles).map((it) => shown.importNode(it, true)));
 }
 
 async function showSource() {
   const asked = location.hash;
   const lines = await ask(`source?${chosen()}`, /** @type {string[]} */ ([]));
   // The server has escaped the source; the markup is its own.
-  if (asked === location.hash) byId("source", HTMLElement).replaceChildren(...lines.map((innerHTML) => element("li", { innerHTML })));
+  if (asked === location.hash) byId("source", HTMLElement).replaceChildren(...lines.map(numbered));
 }
 
 /** @param {string} id */
@@ -119,11 +146,15 @@ for (const id of INPUTS) {
     sessionStorage.setItem(storageKey(id), input.value);
     clearTimeout(typing);
     // A form or another method may change data, so only the button sends those.
-    if (!encoded("form") && method.value === "GET") typing = window.setTimeout(render, 200);
+    if (!encoded("form") && method.value === "GET") typing = window.setTimeout(() => render(), 200);
   });
 }
-byId("render", HTMLElement).addEventListener("click", render);
+byId("render", HTMLElement).addEventListener("click", () => render(true));
 addEventListener("hashchange", showChoice);
+frame.addEventListener("load", lendStyles);
+// A desktop's width is shown smaller where it does not fit.
+const screen = byId("screen", HTMLElement);
+new ResizeObserver(() => screen.style.setProperty("--fit", String(Math.min(1, screen.clientWidth / 1280)))).observe(screen);
 
 // Jobs come and go without a request.
 setInterval(() => ["mail", "jobs"].includes(chosen().get("kind") ?? "") && showBackground(), 1000);
@@ -134,6 +165,7 @@ onChange(async (version) => {
   showBackground();
   if (version === shown) return;
   shown = version;
+  siteStyles = undefined;
   inventory = await ask("inventory", inventory);
   showChoice();
 });

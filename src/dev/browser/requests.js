@@ -12,6 +12,7 @@ import { ask, byId, element } from "./dom.js";
  * @property {string[]} templates
  * @property {string[]} sql
  * @property {string[]} log
+ * @property {string[]} warnings
  */
 
 /** @type {Set<string>} The rows that are unfolded, so that a refresh keeps them so. */
@@ -21,11 +22,11 @@ const unfolded = new Set();
 function row(served) {
   const key = `${served.at} ${served.milliseconds}`;
   /** @type {[string, string[]][]} */
-  const parts = [["Templates", served.templates], ["SQL", served.sql], ["Log", served.log]];
+  const parts = [["Warnings", served.warnings], ["Templates", served.templates], ["SQL", served.sql], ["Log", served.log]];
   const counts = parts.filter(([, lines]) => lines.length).map(([title, lines]) => `${title} ${lines.length}`);
   const details = element(
     "details",
-    { open: unfolded.has(key) },
+    { open: unfolded.has(key), className: served.warnings.length ? "warned" : "" },
     element(
       "summary",
       {},

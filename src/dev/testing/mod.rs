@@ -132,11 +132,11 @@ fn run_pass(worker: &mut Worker, server: &Server, file: &Path, pass: Pass) -> Ou
 
 fn explanation(report: &Report, notes: &str, file: &Path) -> String {
     let is_in_file = |span: &&crate::lisp::Span| span.source.name.as_deref() == file.to_str();
-    let callers = report.stack.iter().map(|(_, span)| span).find(is_in_file);
+    let callers = report.scene.stack.iter().map(|frame| &frame.span).find(is_in_file);
     let caller = callers.filter(|_| !report.span.as_ref().is_some_and(|it| is_in_file(&it)));
     let lines = [
         Some(report.to_string().replace(": user error : ", ": ")),
-        report.suggestion.as_ref().map(|name| format!("did you mean {name}?")),
+        Some(report.help.join("\n")),
         caller.map(|span| format!("called from {span}")),
         Some(notes.trim().to_owned()),
     ];

@@ -148,16 +148,18 @@ impl<'a> Args<'a> {
         match self.required()? {
             Value::Int(int) => Ok(int),
             big @ Value::Big(_) => big.to_int(),
-            other => other.as_int().ok_or_else(|| self.reject(Kind::ValueExpected)),
+            other => other.as_int().ok_or_else(|| self.reject(Kind::ValueExpected).given(other)),
         }
     }
 
     #[inline(always)]
     pub(crate) fn float(&mut self) -> Result<f64> {
         let value = self.required()?;
-        let float = value.as_float();
+        let Some(float) = value.as_float() else {
+            return Err(self.reject(Kind::ValueExpected).given(value));
+        };
         value.discard();
-        float.ok_or_else(|| self.reject(Kind::ValueExpected))
+        Ok(float)
     }
 
     #[inline]
@@ -168,7 +170,7 @@ impl<'a> Args<'a> {
         }
         match self.data()? {
             Value::Str(text) => Ok(text),
-            _ => Err(self.reject(Kind::StringExpected)),
+            other => Err(self.reject(Kind::StringExpected).given(other)),
         }
     }
 
@@ -177,13 +179,14 @@ impl<'a> Args<'a> {
     pub(crate) fn list(&mut self) -> Result<List> {
         match self.data()? {
             Value::List(list) | Value::Lambda(list) | Value::Fexpr(list) => Ok(list),
-            _ => Err(self.reject(Kind::ListExpected)),
+            other => Err(self.reject(Kind::ListExpected).given(other)),
         }
     }
 
     /// The items of a list or an array.
     pub(crate) fn sequence(&mut self) -> Result<List> {
-        self.data()?.as_sequence().cloned().ok_or_else(|| self.reject(Kind::ListExpected))
+        let value = self.data()?;
+        value.as_sequence().cloned().ok_or_else(|| self.reject(Kind::ListExpected).given(value))
     }
 
     pub(crate) fn symbol(&mut self) -> Result<Sym> {

@@ -227,7 +227,7 @@ impl<'a> Callee<'a> {
             |lisp| function.body.run(lisp),
         );
         lisp.context = context;
-        result
+        result.inspect_err(|_| lisp.note_arguments(self.lambda, self.name, self.site.is_some()))
     }
 
     /// [`Self::run`] for every case. The callee comes in parts, so that it can stay in registers.
@@ -256,6 +256,9 @@ impl<'a> Callee<'a> {
                 if is_traced { callee.run_traced(lisp) } else { function.body.run(lisp) }
             }),
         };
+        if result.is_err() {
+            lisp.note_arguments(lambda, name, site.is_some());
+        }
         (lisp.context, lisp.has_extra_args) = (context, had_extra);
         if !function.literals.is_empty() {
             callee.keep_changed_literals(lisp, function);

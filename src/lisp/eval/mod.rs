@@ -253,7 +253,9 @@ impl Interp {
         if self.raised.as_ref().is_some_and(Error::is_placed_throw) {
             return;
         }
-        self.raised = self.raised.take().map(|error| error.at(site.span()));
+        let raised = self.raised.take();
+        self.raised =
+            raised.map(|it| it.edit(|failure| self.note_operands(failure, site)).at(site.span()));
     }
 
     /// From the errors of compiled code to those of built-ins.
@@ -270,7 +272,9 @@ impl Interp {
     /// Like [`Self::locate`], for a call that belongs in the error's stack.
     #[cold]
     fn locate_call(&mut self, site: &List) {
-        self.raised = self.raised.take().map(|error| error.at(site.span()).through(site));
+        let raised = self.raised.take();
+        self.raised =
+            raised.map(|it| it.edit(|failure| self.note_call(failure, site)).at(site.span()));
     }
 
     pub(crate) fn eval(&mut self, expression: &Value) -> Result<Value> {

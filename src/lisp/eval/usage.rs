@@ -131,7 +131,12 @@ impl Usage<'_, '_> {
         for (name, pair) in given {
             let at = known.iter().position(|known| known.as_bytes() == &*name);
             let unknown = || format!("there is no option {:?}, only {known:?}", name.lossy());
-            values[at.ok_or_else(|| self.misuse(unknown()))?] = pair[1].clone();
+            let value = &mut values[at.ok_or_else(|| self.misuse(unknown()))?];
+            if !std::mem::replace(value, pair[1].clone()).is_nil() {
+                return Err(
+                    self.misuse(format_args!("the option {:?} is given twice", name.lossy()))
+                );
+            }
         }
         Ok(values)
     }

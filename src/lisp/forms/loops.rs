@@ -112,22 +112,29 @@ impl Iteration {
         Ok(Self { variable: *variable, header, operands, stop, body })
     }
 
-    fn reject(&self, lisp: &mut Interp, operand: usize, kind: Kind) -> crate::lisp::eval::Raised {
-        lisp.raise(Error::with(kind, self.header[operand + 1].clone()))
+    fn reject(
+        &self,
+        lisp: &mut Interp,
+        operand: usize,
+        kind: Kind,
+        given: Value,
+    ) -> crate::lisp::eval::Raised {
+        lisp.raise(Error::with(kind, self.header[operand + 1].clone()).given(given))
     }
 
     fn int(&self, lisp: &mut Interp, operand: usize) -> Flow<i64> {
         match self.operands[operand].eval(lisp)? {
             number if number.is_number() => number.to_int().or_raise(lisp),
-            _ => Err(self.reject(lisp, operand, Kind::ValueExpected)),
+            other => Err(self.reject(lisp, operand, Kind::ValueExpected, other)),
         }
     }
 
     fn float(&self, lisp: &mut Interp, operand: usize) -> Flow<f64> {
-        match self.operands[operand].eval(lisp)?.as_float() {
+        let value = self.operands[operand].eval(lisp)?;
+        match value.as_float() {
             Some(float) if float.is_nan() => Err(lisp.raise(Kind::InvalidParameterNan)),
             Some(float) => Ok(float),
-            None => Err(self.reject(lisp, operand, Kind::ValueExpected)),
+            None => Err(self.reject(lisp, operand, Kind::ValueExpected, value)),
         }
     }
 
@@ -179,9 +186,12 @@ impl Iteration {
 
 fn dolist(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let each = Iteration::compile(compiler, form, 1, 0)?;
-    Ok(form.closure(move |lisp| match each.data(lisp)?.as_sequence() {
-        Some(items) => each.run_over(lisp, items),
-        None => Err(each.reject(lisp, 0, Kind::ListExpected)),
+    Ok(form.closure(move |lisp| {
+        let data = each.data(lisp)?;
+        match data.as_sequence() {
+            Some(items) => each.run_over(lisp, items),
+            None => Err(each.reject(lisp, 0, Kind::ListExpected, data)),
+        }
     }))
 }
 
@@ -200,7 +210,7 @@ fn dostring(compiler: &mut Compiler, form: &Form) -> Result<Node> {
             let mut codes = text.chars().map(|it| i64::from(decode_char(it)));
             each.run::<true>(lisp, text.char_count(), |_| codes.next().into())
         }
-        _ => Err(each.reject(lisp, 0, Kind::StringExpected)),
+        other => Err(each.reject(lisp, 0, Kind::StringExpected, other)),
     }))
 }
 
@@ -212,7 +222,7 @@ fn dotree(compiler: &mut Compiler, form: &Form) -> Result<Node> {
             other => other,
         };
         let Value::Context(context) = context else {
-            return Err(each.reject(lisp, 0, Kind::ContextExpected));
+            return Err(lisp.raise(Error::with(Kind::ContextExpected, each.header[1].clone())));
         };
         let keys_only = each.operands.get(1).map_or(Ok(false), |flag| flag.test(lisp))?;
         let mut members = lisp.symbols.members(context);

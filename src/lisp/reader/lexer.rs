@@ -115,7 +115,7 @@ impl<'a> Lexer<'a> {
                 }
                 Mode::Island { start, echo, is_alone } => {
                     self.skip_blanks();
-                    if self.rest().is_empty() {
+                    if self.rest().is_empty() || tags.is_tidy && self.runs_into_island(tags) {
                         self.start = start;
                         let unclosed =
                             Error::with(Kind::InvalidSyntax, Value::string(&tags.open[..]));
@@ -136,6 +136,15 @@ impl<'a> Lexer<'a> {
                 }
             }
         }
+    }
+
+    /// Whether the next word has an opening tag in it, and so is markup.
+    fn runs_into_island(&self, tags: &Tags) -> bool {
+        let rest = self.rest();
+        let word =
+            rest.iter().take_while(|byte| **byte > b' ' && !b"\"'(){[".contains(byte)).count();
+        let starts = (0..word).take_while(|at| !self.closes_island(&rest[*at..]));
+        *tags.open != *tags.close && { starts }.any(|at| rest[at..].starts_with(&tags.open))
     }
 
     /// Takes the text up to the next island.

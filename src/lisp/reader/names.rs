@@ -42,7 +42,7 @@ pub(in crate::lisp) fn replay(steps: &[Step], lisp: &mut Interp) -> Result<bool>
         match *step {
             Step::Saw { symbol, mask, bits } if lisp.symbols.flags(symbol) & mask == bits => {}
             Step::Saw { .. } => return Ok(false),
-            Step::Created(symbol) => lisp.symbols.revive(symbol),
+            Step::Created(symbol) => lisp.symbols.create(symbol),
             Step::MadeContext(symbol) => lisp.symbols.make_context(symbol),
             Step::Autoloaded(library) => {
                 lisp.autoloader.map_or(Ok(()), |it| (it.load)(lisp, library))?
@@ -75,7 +75,7 @@ impl Names<'_> {
 
     fn create(&mut self, context: Sym, name: &[u8]) -> Sym {
         let symbols = &mut self.lisp.symbols;
-        let symbol = symbols.intern(context, name);
+        let symbol = symbols.intern_read(context, name);
         if let Some(steps) = self.steps.as_mut().filter(|_| !symbols.has(symbol, flag::BUILTIN)) {
             symbols.pin(symbol);
             steps.push(Step::Created(symbol));

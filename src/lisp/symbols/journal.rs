@@ -111,6 +111,11 @@ impl Symbols {
         self.slots.len() - self.free.len()
     }
 
+    /// What the symbol held at the checkpoint, if it has been written since.
+    pub(crate) fn value_at_checkpoint(&self, symbol: Sym) -> Option<&Value> {
+        self.journal.iter().flatten().find(|entry| entry.symbol == symbol).map(|entry| &entry.value)
+    }
+
     /// The symbols written or created since the checkpoint.
     pub(crate) fn touched(&self) -> impl Iterator<Item = Sym> {
         self.journal.iter().flatten().map(|entry| entry.symbol)

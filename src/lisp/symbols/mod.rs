@@ -79,8 +79,10 @@ pub(crate) mod flag {
     pub(super) const INLINED: u16 = 1 << 8;
     /// As a key in an association list, it is found by its namesake in any context.
     pub(crate) const KEYWORD: u16 = 1 << 9;
-    /// With any of these, a write is refused or journalled.
-    pub(super) const GUARDED: u16 = PROTECTED | PRISTINE | DEAD;
+    /// Has been neither set nor bound since this request made it. Only dev mode keeps track.
+    pub(super) const UNSET: u16 = 1 << 10;
+    /// With any of these, a write is refused or noted.
+    pub(super) const GUARDED: u16 = PROTECTED | PRISTINE | DEAD | UNSET;
 }
 
 type Name = SmallVec<[u8; 16]>;
@@ -125,6 +127,8 @@ pub(crate) struct Symbols {
     copies: copy::Copies,
     /// Some inlined built-in was redefined, so compiled code must check its assumptions.
     pub(super) inlines_doubtful: bool,
+    /// Whether to tell a variable that was never set from one that is nil.
+    pub(crate) marks_unset: bool,
 }
 
 impl Symbols {
@@ -140,6 +144,7 @@ impl Symbols {
             journal: None,
             copies: copy::Copies::default(),
             inlines_doubtful: false,
+            marks_unset: false,
         }
     }
 
@@ -301,7 +306,25 @@ impl Symbols {
     fn prepare_write(&mut self, symbol: Sym) -> Result<&mut Value> {
         self.check_unprotected(symbol)?;
         self.touch(symbol);
+        self.take_unset(symbol);
         Ok(&mut self.slots[symbol.index()].value)
+    }
+
+    /// Whether nothing has ever set the symbol. It says so once.
+    pub(crate) fn take_unset(&mut self, symbol: Sym) -> bool {
+        let was_unset = self.has(symbol, flag::UNSET);
+        self.slot_mut(symbol).into_iter().for_each(|slot| slot.flags &= !flag::UNSET);
+        was_unset
+    }
+
+    /// [`Self::revive`], for a name in code.
+    #[inline]
+    pub(super) fn create(&mut self, symbol: Sym) {
+        let is_new = self.marks_unset && self.journal.is_some() && self.has(symbol, flag::DEAD);
+        self.revive(symbol);
+        if is_new {
+            self.add_flags(symbol, flag::UNSET);
+        }
     }
 
     #[inline(always)]
@@ -366,6 +389,14 @@ impl Symbols {
         let symbol =
             self.find_slot(context, name, hash).unwrap_or_else(|| self.reserve(context, name));
         self.revive(symbol);
+        symbol
+    }
+
+    /// [`Self::intern`], for a name in code.
+    pub(super) fn intern_read(&mut self, context: Sym, name: &[u8]) -> Sym {
+        let found = self.find_slot(context, name, self.hash(name));
+        let symbol = found.unwrap_or_else(|| self.reserve(context, name));
+        self.create(symbol);
         symbol
     }
 

@@ -75,9 +75,11 @@
   (when (and (DF.Driver:throws?) (not (and DF.Driver:retried-code (= DF.Driver:retried-code (last-failure 0)))))
     (DF.Driver:raise (string (last-failure 1) (if text (string ", in: " text) ""))
                      (and (> (length last-failure) 2) (last-failure 2))))
-  (Dragonfly:log-err (if (and (> (length last-failure) 3) (last-failure 3)) (append (last-failure 3) ": ") "")
-                     (last-failure 1)
-                     (if text (string ", in: " text) ""))
+  (Dragonfly:log-err
+    (DF.Driver:note-failure
+      (string (if (and (> (length last-failure) 3) (last-failure 3)) (append (last-failure 3) ": ") "")
+              (last-failure 1)
+              (if text (string ", in: " text) ""))))
   nil)
 
 (define (DF.DB:close)

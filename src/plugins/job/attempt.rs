@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use crate::db::queue::Job;
+use crate::db::{self, queue::Job};
 use crate::lisp::{Error, Freshness, Interp, Kind, Result, Value};
 use crate::plugins::{mail, stored};
 use crate::web::app::jobs::JobLimits;
+use crate::web::response::output::Output;
 use crate::web::{Worker, log};
 
 /// The wait after a first failure. Each further one is three times as long, up to a day.
@@ -29,7 +30,7 @@ fn call(lisp: &mut Interp, job: &Job) -> Result<Value> {
         lisp.symbols.find(context, b"RUN").filter(|it| lisp.symbols.value(*it).is_function());
     let function =
         function.ok_or_else(|| Error::user(format!("{} defines no RUN", file.display())))?;
-    let values = stored::from_text(lisp, &job.arguments)?;
+    let values = lisp.in_context(context, |lisp| stored::from_text(lisp, &job.arguments))?;
     lisp.call_named(function, values.as_data_list().map_or(&[], |values| values))
 }
 
@@ -45,10 +46,20 @@ fn run(lisp: &mut Interp, job: &Job, limits: JobLimits) -> Result<Value> {
             &[format!("the job {} printed: ", job.name).as_bytes(), printed.trim_ascii()].concat(),
         );
     }
-    match result.as_ref().err().and_then(Error::exit_code) {
-        Some(0) => Ok(Value::True),
-        Some(code) => Err(Error::user(format!("it has ended with (exit {code}) or Response:fail"))),
-        None => result,
+    let refusal = lisp.resource::<Output>().failure.take();
+    match (result.as_ref().err().map(Error::exit_code), refusal) {
+        (Some(None), _) => result,
+        (_, Some(refusal)) => {
+            let message = refusal.message.map(|it| format!(": {it}")).unwrap_or_default();
+            Err(Error::user(format!("it has ended with {}{message}", refusal.status)))
+        }
+        (Some(Some(code @ (..0 | 1..))), _) => {
+            Err(Error::user(format!("it has ended with (exit {code})")))
+        }
+        _ if db::has_uncommitted_changes(lisp) => {
+            Err(Error::user("it has left a transaction open, which is rolled back"))
+        }
+        _ => Ok(Value::True),
     }
 }
 
@@ -59,7 +70,7 @@ pub(crate) fn attempt(worker: &mut Worker, job: &Job) -> Result<(), Failed> {
     let outcome = limits.and_then(|limits| match number > most {
         true => Err("its worker has died".to_owned()),
         false => {
-            worker.run_apart(|lisp| run(lisp, job, limits)).map_err(|report| report.to_string())
+            worker.run_apart(|lisp| run(lisp, job, limits)).map_err(|report| report.with_help())
         }
     });
     let again = (number < most)

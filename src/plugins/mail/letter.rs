@@ -3,10 +3,11 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use lettre::Message;
-use lettre::message::header::ContentType;
+use lettre::message::header::{ContentTransferEncoding, ContentType};
 use lettre::message::{Attachment, Mailbox, MultiPart, SinglePart};
 use serde::{Deserialize, Serialize};
 
+use super::headers;
 use crate::lisp::{Args, Result, Usage, Value};
 use crate::web::response::{asset, json};
 
@@ -25,6 +26,9 @@ pub(super) struct Letter {
     text: Option<String>,
     html: Option<String>,
     attachments: Vec<File>,
+    /// Whether it was stored in development, and so is for the mailbox alone.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_for_mailbox: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,6 +39,7 @@ struct File {
     base64: String,
 }
 
+const MAX_LINE_BYTES: usize = 998;
 const ADDRESS: &str = r#"an address such as "ada@example.com" or "Ada <ada@example.com>""#;
 
 fn text_in(value: &Value) -> Option<String> {
@@ -133,6 +138,7 @@ impl Letter {
             text: body("text", &text)?,
             html: body("html", &html)?,
             attachments: Vec::new(),
+            is_for_mailbox: false,
         };
         if !attachments.is_nil() {
             for given in attachments
@@ -163,7 +169,7 @@ impl Letter {
             |address: &String| parse(address).ok_or_else(|| format!("{address:?} is no address"));
         let mut head = Message::builder()
             .from(mailbox(&self.from)?)
-            .subject(&self.subject)
+            .raw_header(headers::subject(&self.subject))
             .message_id(Some(self.id.clone()));
         type Add = fn(lettre::message::MessageBuilder, Mailbox) -> lettre::message::MessageBuilder;
         let fields: [(_, Add); 4] = [
@@ -178,9 +184,11 @@ impl Letter {
                 .try_fold(head, |head, address| mailbox(address).map(|it| add(head, it)))?;
         }
         let body = match (self.text.clone(), self.html.clone()) {
-            (Some(text), Some(html)) => Err(MultiPart::alternative_plain_html(text, html)),
-            (None, Some(html)) => Ok(SinglePart::html(html)),
-            (text, None) => Ok(SinglePart::plain(text.unwrap_or_default())),
+            (Some(text), Some(html)) => Err(MultiPart::alternative()
+                .singlepart(part(text, ContentType::TEXT_PLAIN))
+                .singlepart(part(html, ContentType::TEXT_HTML))),
+            (None, Some(html)) => Ok(part(html, ContentType::TEXT_HTML)),
+            (text, None) => Ok(part(text.unwrap_or_default(), ContentType::TEXT_PLAIN)),
         };
         let message = match (body, &self.attachments[..]) {
             (Ok(single), []) => head.singlepart(single),
@@ -197,8 +205,29 @@ impl Letter {
                 )
             }
         };
-        message.map_err(|error| error.to_string())
+        let mut message = message.map_err(|error| error.to_string())?;
+        for (name, all) in [("To", &self.to), ("Cc", &self.cc), ("Reply-To", &self.reply_to)] {
+            if !all.is_empty() {
+                message.headers_mut().insert_raw(headers::addresses(
+                    name,
+                    all.iter().map(mailbox).collect::<Result<_, _>>()?,
+                ));
+            }
+        }
+        match message.headers().to_string().lines().all(|line| line.len() <= MAX_LINE_BYTES) {
+            true => Ok(message),
+            false => Err(format!(
+                "a name or an address is too long for a line of {MAX_LINE_BYTES} bytes"
+            )),
+        }
     }
+}
+
+/// lettre would send a NUL or a lone CR as it is, which SMTP does not allow.
+fn part(text: String, media_type: ContentType) -> SinglePart {
+    let part = SinglePart::builder().header(media_type);
+    let is_odd = text.replace("\r\n", "").contains(['\0', '\r']);
+    if is_odd { part.header(ContentTransferEncoding::Base64).body(text) } else { part.body(text) }
 }
 
 impl File {

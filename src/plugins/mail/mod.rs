@@ -1,5 +1,6 @@
 //! The plugin `mail`.
 
+mod headers;
 mod letter;
 mod transport;
 
@@ -40,9 +41,15 @@ fn deliver(lisp: &mut Interp, letter: &Letter) -> Result<Result<(), String>> {
 
 pub(super) fn deliver_stored(lisp: &mut Interp, stored: &str) -> Result<Value> {
     let damaged = |why| Error::user(format!("the stored mail is damaged: {why}"));
-    deliver(lisp, &serde_json::from_str(stored).map_err(damaged)?)?
-        .map(|()| Value::True)
-        .map_err(Error::user)
+    let mut letter: Letter = serde_json::from_str(stored).map_err(damaged)?;
+    // Two processes may share a queue, and only one of them be in development.
+    match (std::mem::take(&mut letter.is_for_mailbox), has_mailbox(lisp)) {
+        (true, false) => Err(Error::user("this mail was stored under --dev, so it is not sent")),
+        (false, true) => {
+            Err(Error::user("this mail was stored to be sent, which --dev does not do"))
+        }
+        _ => deliver(lisp, &letter)?.map(|()| Value::True).map_err(Error::user),
+    }
 }
 
 fn send(args: &mut Args) -> Result<Value> {
@@ -53,8 +60,9 @@ fn send(args: &mut Args) -> Result<Value> {
 
 fn later(args: &mut Args) -> Result<Value> {
     let mut call = args.usage("(Mail:later pairs)");
-    let letter = Letter::read(&mut call)?;
-    if !has_mailbox(call.lisp()) {
+    let mut letter = Letter::read(&mut call)?;
+    letter.is_for_mailbox = has_mailbox(call.lisp());
+    if !letter.is_for_mailbox {
         Transport::of(call.lisp()).map_err(|why| call.failure(why))?;
     }
     let stored = serde_json::to_string(&letter).expect("strings make JSON");

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{Certificate, SmtpConnection, TlsParameters};
-use lettre::transport::smtp::extension::ClientId;
+use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
+use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 use lettre::{Message, SendmailTransport, Transport as _};
 use percent_encoding::percent_decode_str;
 use url::{Host, Url};
@@ -158,9 +159,32 @@ impl Server {
                 None => format!("the login has failed: {error}"),
             })?;
         }
-        talk.send(message.envelope(), &message.formatted())?;
+        hand_over(&mut talk, message)?;
         // It has taken the mail, however the talk ends.
         drop(talk.quit());
         Ok(())
     }
+}
+
+/// As lettre's `send`, whose error does not say which recipient has been refused.
+fn hand_over(
+    talk: &mut SmtpConnection,
+    message: &Message,
+) -> Result<(), Box<dyn std::error::Error>> {
+    let (envelope, text) = (message.envelope(), message.formatted());
+    let is_ascii = text.is_ascii() && envelope.to().iter().all(|it| it.user().is_ascii());
+    if !is_ascii && !talk.server_info().supports_feature(Extension::SmtpUtfEight) {
+        return Err("it takes no address outside ASCII".into());
+    }
+    let wide = [MailParameter::SmtpUtfEight, MailParameter::Body(MailBodyParameter::EightBitMime)];
+    talk.command(Mail::new(
+        envelope.from().cloned(),
+        if is_ascii { Vec::new() } else { wide.into() },
+    ))?;
+    for address in envelope.to() {
+        talk.command(Rcpt::new(address.clone(), Vec::new()))
+            .map_err(|error| format!("for {address}: {error}"))?;
+    }
+    talk.command(Data)?;
+    Ok(talk.message(&text).map(drop)?)
 }

@@ -37,7 +37,10 @@ fn drain(runner: &Arc<Runner>) -> Result<(), String> {
         runner.recruit();
     }
     while !runner.wait_until_quiet(Duration::from_millis(500)) {
-        dispatcher.look(runner)?;
+        // On SQLite a job's own transaction keeps its lease from being renewed, and that must not end it.
+        if let Err(why) = dispatcher.look(runner) {
+            tracing::warn!("the jobs that run go on, but their queue cannot be used: {why}");
+        }
     }
     Ok(())
 }

@@ -21,6 +21,8 @@ use crate::web::response::stream::pipe;
 use crate::web::{self, Worker};
 
 const MAX_MESSAGE_BYTES: usize = 1 << 20;
+/// How many are still handled once a socket is closing.
+const MAX_LAST_MESSAGES: usize = 1000;
 /// Each idle socket has one.
 const READ_BUFFER_BYTES: usize = 2 << 10;
 /// How long a client has to take note of why it is closed.
@@ -160,8 +162,10 @@ async fn converse(
         };
         let Some(outgoing) = outgoing else { continue };
         let is_last = matches!(outgoing, Message::Close(_));
-        if socket.send(outgoing).await.is_err() {
-            return;
+        let is_passing = matches!(&outgoing, Message::Close(Some(it)) if [close_code::RESTART, close_code::AGAIN].contains(&it.code));
+        let is_gone = socket.send(outgoing).await.is_err();
+        if is_gone || is_passing {
+            return finish(socket, answering, &serving, &request).await;
         }
         if is_last {
             // Closing with input unread would reset the connection, and lose what has just been sent.
@@ -173,4 +177,30 @@ async fn converse(
             return drop(timeout(FAREWELL, agreed).await);
         }
     }
+}
+
+/// Handles what the client has sent before it went or was told to go. The answers reach nobody.
+async fn finish(
+    mut socket: WebSocket,
+    in_hand: Option<BoxStream<'static, Message>>,
+    serving: &Arc<Serving>,
+    request: &Arc<web::Request>,
+) {
+    let mut answering = in_hand;
+    for _ in 0..MAX_LAST_MESSAGES {
+        if let Some(replies) = answering.take()
+            && replies.filter(|it| future::ready(matches!(it, Message::Close(_)))).count().await > 0
+        {
+            break;
+        }
+        match timeout(FAREWELL, socket.recv()).await {
+            Ok(Some(Ok(data @ (Message::Text(_) | Message::Binary(_))))) => {
+                answering = Some(answer(serving, request, data.into_data()))
+            }
+            Ok(Some(Ok(Message::Ping(_) | Message::Pong(_)))) => {}
+            _ => return,
+        }
+    }
+    let url = String::from_utf8_lossy(web::request::target::split(&request.target).0);
+    tracing::warn!("a socket on {url} has closed, and its last messages may not have been handled");
 }

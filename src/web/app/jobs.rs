@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 use super::layout::Layout;
 use super::snapshot::mistake_in;
 use crate::lisp::reader::{Position, Reader};
-use crate::lisp::{Interp, Source, Value};
+use crate::lisp::{Interp, Source, Sym, Value};
 use crate::web::routing::listing::{Scope, list};
 
 /// The settings of jobs. They have no variables until a site sets them, so their names stay free.
@@ -24,7 +24,9 @@ pub(crate) struct JobLimits {
 impl JobLimits {
     pub(crate) fn read(lisp: &Interp) -> Result<Self, String> {
         let positive = |name: &str, default: f64| {
-            let symbol = lisp.symbols.find(lisp.names().dragonfly, name.as_bytes());
+            let symbol = [lisp.names().dragonfly, Sym::MAIN]
+                .into_iter()
+                .find_map(|it| lisp.symbols.find(it, name.as_bytes()));
             match symbol.map_or(&Value::Nil, |it| lisp.symbols.value(it)) {
                 Value::Nil => Ok(default),
                 set => set.as_float().filter(|it| (1e-3..1e15).contains(it)).ok_or_else(|| {
@@ -105,9 +107,7 @@ fn pattern_in(text: &[u8]) -> Result<Option<String>, String> {
             }
         }
     }
-    let is_code = |line: &&[u8]| !line.trim_ascii_start().starts_with(b";");
-    let is_named =
-        text.split(|byte| *byte == b'\n').filter(is_code).any(|line| has(line, "'SCHEDULE"));
+    let is_named = lisp.symbols.find(Sym::MAIN, b"SCHEDULE").is_some();
     match pattern {
         None if is_named => {
             Err("SCHEDULE must be set at the top level, since the file is not run to find it"
@@ -145,6 +145,13 @@ fn schedule_in(lisp: &Interp, job: &str, text: &[u8]) -> Result<Option<Schedule>
             "the SCHEDULE {pattern:?} is wrong: {why}; it takes minute, hour, day, month and weekday"
         )
     };
+    // In cron a step starts again with each hour, day or year, so a longer one is not what it seems.
+    for (field, span) in pattern.split_whitespace().rev().zip([7, 12, 31, 24, 60, 60]) {
+        let steps = field.split(',').filter_map(|it| it.split_once('/')?.1.parse::<u32>().ok());
+        if let Some(step) = steps.max().filter(|step| *step > span) {
+            return Err(wrong(&format_args!("a step of {step} is more than its field's {span}")));
+        }
+    }
     let cron = pattern.parse().map_err(|error| wrong(&error))?;
     let schedule =
         Schedule { job: job.to_owned(), pattern: pattern.clone(), cron, zone: zone(lisp)? };

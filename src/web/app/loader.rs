@@ -3,6 +3,7 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use super::background::Background;
@@ -47,6 +48,8 @@ pub(crate) struct Loader {
     pub(crate) is_behind_apache: bool,
     /// Whether the application is shielded from broken files by a [`Snapshot`].
     pub(crate) takes_snapshot: bool,
+    /// Whether pages spend time on noticing mistakes.
+    pub(crate) diagnoses: bool,
     /// For tests: the URL of a database in place of the site's. Nothing in `data/` is then used.
     pub(crate) scratch_database: Option<String>,
     pub(crate) background: Arc<Background>,
@@ -80,6 +83,7 @@ impl Loader {
             honours_htaccess: true,
             is_behind_apache: false,
             takes_snapshot: false,
+            diagnoses: false,
             scratch_database: None,
             background: Arc::default(),
         }
@@ -204,7 +208,9 @@ impl Loader {
         lisp.set_named(|it| it.stdout, "");
         *lisp.setting_mut() = settings.pool;
         let folder = lisp.named_text(|it| it.framework_root).unwrap_or_default();
+        static STARTS: AtomicU64 = AtomicU64::new(0);
         let site = Site {
+            generation: STARTS.fetch_add(1, Ordering::Relaxed),
             database: db::Address::of_application(&lisp, &folder).map_err(BootError::Database)?,
             privacy: Privacy::new(layout, &settings, self),
             loader: self.clone(),
@@ -227,6 +233,7 @@ impl Loader {
     ) -> Result<Interp, BootError> {
         let mut lisp = (self.interpreter)();
         lisp.host.shared = shared;
+        lisp.symbols.marks_unset = self.diagnoses;
         lisp.host.files_used = shared.then(Default::default);
         // Whatever start-up prints must not end up in a CGI response.
         lisp.host.output = Some(Vec::new());
@@ -357,7 +364,10 @@ fn require_whole_release(lisp: &Interp, site: &Site, old: &Site) -> Result<(), B
 
 pub(super) fn failure(lisp: &mut Interp, error: Error, file: &Path) -> BootError {
     match lisp.report(error) {
-        Ok(report) => BootError::Script(Box::new(report)),
+        Ok(mut report) => {
+            lisp.explain(&mut report);
+            BootError::Script(Box::new(report))
+        }
         Err(_) => BootError::Setting(file.to_owned(), "exit was called during start-up".to_owned()),
     }
 }

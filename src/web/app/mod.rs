@@ -48,6 +48,8 @@ pub(crate) enum BootError {
 
 /// What requests need to know of their site.
 pub(crate) struct Site {
+    /// Differs with each start in this process.
+    pub(crate) generation: u64,
     pub(crate) loader: Loader,
     pub(crate) layout: Layout,
     pub(crate) settings: Settings,

@@ -20,12 +20,14 @@ fn is_named(provided: &str, prefix: Option<&[u8]>, name: &[u8]) -> bool {
     }
 }
 
-fn find(lisp: &Interp, prefix: Option<&[u8]>, name: &[u8]) -> Option<usize> {
+/// The number of the plugin that has a name.
+pub(crate) fn provider(lisp: &Interp, prefix: Option<&[u8]>, name: &[u8]) -> Option<usize> {
     let has_name = |it: &plugin::Plugin| it.names.iter().any(|it| is_named(it, prefix, name));
-    plugin::all(lisp)
-        .iter()
-        .position(has_name)
-        .filter(|_| Edition::of(lisp).loads_plugins_when_named)
+    plugin::all(lisp).iter().position(has_name)
+}
+
+fn find(lisp: &Interp, prefix: Option<&[u8]>, name: &[u8]) -> Option<usize> {
+    provider(lisp, prefix, name).filter(|_| Edition::of(lisp).loads_plugins_when_named)
 }
 
 /// Whether the site has given this name a meaning of its own.

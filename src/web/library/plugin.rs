@@ -10,8 +10,8 @@ use crate::web::app::layout::names_in;
 
 /// What `(DF:activate-plugin name)` loads.
 pub(crate) struct Plugin {
-    pub(super) name: &'static str,
-    pub(super) names: &'static [&'static str],
+    pub(crate) name: &'static str,
+    pub(crate) names: &'static [&'static str],
     needs: &'static [&'static str],
     install: fn(&mut Interp),
     source: &'static str,
@@ -60,11 +60,11 @@ pub(crate) fn register(lisp: &mut Interp, plugins: &'static [Plugin]) {
     lisp.setting_mut::<Bundled>().0 = plugins;
 }
 
-pub(super) fn all(lisp: &Interp) -> &'static [Plugin] {
+pub(crate) fn all(lisp: &Interp) -> &'static [Plugin] {
     lisp.setting::<Bundled>().map_or(&[], |bundled| bundled.0)
 }
 
-pub(super) fn is_active(lisp: &Interp, number: usize) -> bool {
+pub(crate) fn is_active(lisp: &Interp, number: usize) -> bool {
     lisp.setting::<Active>().is_some_and(|active| active.0 & 1 << number != 0)
 }
 
@@ -73,6 +73,12 @@ fn named(all: &'static [Plugin], name: &str) -> impl Iterator<Item = (usize, &'s
     all.iter().enumerate().filter(move |(_, plugin)| {
         plugin.name.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     })
+}
+
+/// Whether activating `name` brings the plugin `wanted` with it.
+pub(crate) fn brings(lisp: &Interp, name: &str, wanted: &str) -> bool {
+    named(all(lisp), name)
+        .any(|(_, it)| it.name == wanted || it.needs.iter().any(|it| brings(lisp, it, wanted)))
 }
 
 pub(crate) fn is_bundled(lisp: &Interp, name: &str) -> bool {
@@ -85,7 +91,7 @@ pub(crate) fn all_names(lisp: &Interp, folder: &Path) -> Vec<String> {
 }
 
 /// Loads a bundled plugin unless it is loaded, and says whether there is one.
-pub(super) fn activate(lisp: &mut Interp, name: &str) -> Result<bool> {
+pub(crate) fn activate(lisp: &mut Interp, name: &str) -> Result<bool> {
     for (number, plugin) in named(all(lisp), name) {
         if is_active(lisp, number) {
             continue;

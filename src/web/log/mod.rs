@@ -51,6 +51,12 @@ pub(crate) fn write(lisp: &Interp, prefix: &[u8], message: &[u8]) {
     tracing::info!(target: SCRIPT, file, prefix = &*prefix, "{message}");
 }
 
+/// Tells, in dev mode alone, of a likely mistake in a call that a file makes.
+pub(crate) fn warn_developer(call: &Args, text: impl std::fmt::Display) {
+    let place = call.site().and_then(|call| call.span()).filter(|span| span.source.name.is_some());
+    place.iter().for_each(|place| tracing::debug!(target: "warning", "{place}: {text}"));
+}
+
 fn abridged(text: &[u8]) -> String {
     let (kept, rest) = text.split_at(text.len().min(MAX_MESSAGE_BYTES));
     let note = (!rest.is_empty()).then(|| format!("... and {} more bytes", rest.len()));

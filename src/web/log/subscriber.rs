@@ -1,5 +1,6 @@
 //! Writing `tracing` events out, each with the id of the request whose span it is in.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::fs::OpenOptions;
 use std::io::Write;
@@ -17,6 +18,8 @@ use super::{Format, PREFIXES, SCRIPT, one_line};
 
 const LEVELS: [&str; 4] = ["debug", "info", "warning", "error"];
 const MAX_CAPTURED: usize = 500;
+/// The target of what dev mode shows in the terminal, wherever the log goes.
+const WARNING: &str = "warning";
 
 /// Where events go that name no file; standard error if unset.
 static DEFAULT_FILE: RwLock<Option<PathBuf>> = RwLock::new(None);
@@ -44,9 +47,9 @@ pub(crate) fn request_span(id: &str) -> Span {
 
 struct RequestId(String);
 
-/// The first events within a span. Each is `route`, `template`, `sql` or `log`, and its text.
+/// The first events of each kind within a span. The kind is `log`, or a debug event's target.
 #[derive(Clone, Default)]
-pub(crate) struct Captured(Arc<Mutex<Vec<(&'static str, String)>>>);
+pub(crate) struct Captured(Arc<Mutex<HashMap<&'static str, Vec<String>>>>);
 
 impl Captured {
     /// A span within the current one, and what it will capture.
@@ -61,14 +64,16 @@ impl Captured {
 
     pub(crate) fn of_kind(&self, kind: &str) -> Vec<String> {
         let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        all.iter().filter(|event| event.0 == kind).map(|event| event.1.clone()).collect()
+        all.get(kind).cloned().unwrap_or_default()
     }
 
-    fn add(&self, kind: &'static str, text: String) {
+    /// Says whether it has been kept. A warning is kept once.
+    fn add(&self, kind: &'static str, text: String) -> bool {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if all.len() < MAX_CAPTURED {
-            all.push((kind, text));
-        }
+        let known = all.entry(kind).or_default();
+        let is_kept = known.len() < MAX_CAPTURED && !(kind == WARNING && known.contains(&text));
+        known.extend(is_kept.then_some(text));
+        is_kept
     }
 }
 
@@ -141,6 +146,7 @@ impl Layer<Registry> for Lines {
         };
         let mut fields = Fields { prefix: prefix.into(), ..Fields::default() };
         event.record(&mut fields);
+        let mut is_new = true;
         for span in spans.event_scope(event).into_iter().flatten() {
             let known = span.extensions();
             if let Some(RequestId(id)) = known.get() {
@@ -148,11 +154,14 @@ impl Layer<Registry> for Lines {
             }
             if let Some(captured) = known.get::<Captured>() {
                 let kind = if level <= Level::INFO { "log" } else { target };
-                captured.add(kind, format!("{}{}", fields.prefix, fields.message));
+                is_new = captured.add(kind, format!("{}{}", fields.prefix, fields.message));
             }
         }
         if level <= Level::INFO {
             append(&fields.line(self.0), fields.file);
+        } else if target == WARNING && is_new {
+            // Nobody may be reading.
+            let _ = writeln!(std::io::stdout(), "warning: {}", one_line(&fields.message));
         }
     }
 }

@@ -64,7 +64,9 @@ fn response(lisp: &Interp, path: &Path, name: Option<&str>) -> io::Result<Respon
     let (mut file, mut response) = (File::open(path)?, Head::response(lisp));
     let (facts, headers) = (file.metadata()?, &mut response.headers);
     if headers.get(CONTENT_TYPE).is_none_or(|it| it == super::head::HTML) {
-        let media_type = asset::media_type(name.map_or(path, Path::new));
+        let typed_name =
+            name.map(Path::new).filter(|name| mime_guess::from_path(name).first_raw().is_some());
+        let media_type = asset::media_type(typed_name.unwrap_or(path));
         let is_utf8 = asset::takes_charset(media_type) && asset::is_utf8(&file)?;
         headers.insert(CONTENT_TYPE, asset::content_type(media_type, is_utf8));
     }

@@ -100,7 +100,12 @@ impl Worker {
             }
             Stage::Function => {
                 let has_cookie = response.headers.contains_key(http::header::SET_COOKIE);
-                if has_cookie || status.is_redirection() || !body.trim_ascii().is_empty() {
+                let has_file = matches!(response.body, super::Body::File { .. });
+                if has_cookie
+                    || has_file
+                    || status.is_redirection()
+                    || !body.trim_ascii().is_empty()
+                {
                     tracing::warn!(
                         "what MESSAGE of {url} prints or sets reaches nobody; only Socket:send does"
                     );

@@ -30,7 +30,7 @@ pub(crate) struct Output {
     pub(crate) is_for_programs: bool,
     /// Whether the page has read the session, so that no shared cache may keep it.
     pub(crate) is_private: bool,
-    pub(super) failure: Option<Box<Failure>>,
+    pub(crate) failure: Option<Box<Failure>>,
     /// Whether that has yet to be shown.
     pub(super) is_failure_due: bool,
     /// Whether the page is an error's, so that no transaction around it commits.

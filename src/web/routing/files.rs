@@ -256,6 +256,7 @@ fn run_resource(lisp: &mut Interp, route: &Route, parameters: &[Value]) -> Resul
         return Ok(result);
     }
     let defined: Vec<_> = METHODS.into_iter().filter(|method| function(method).is_some()).collect();
+    tracing::debug!(target: "unanswered", "{}", code.file.display());
     if defined.is_empty() {
         let (file, methods) = (code.file.display(), METHODS.join(", "));
         let why = format!(

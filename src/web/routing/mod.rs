@@ -126,6 +126,8 @@ fn accept_template(lisp: &mut Interp, file: Str) -> bool {
     let found = probe::<MayRender>(lisp, &file, may_render);
     if found {
         lisp.set_named(|it| it.static_file, file);
+    } else {
+        tracing::debug!(target: "tried", "{}", lisp.path(&file).display());
     }
     found
 }
@@ -270,7 +272,11 @@ fn resource_matches(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let page = page(lisp)?.unwrap_or_default();
     let Some(url) = ResourceUrl::parse(&page) else { return Ok(Value::Nil) };
-    let Some(file) = resource_file(lisp, url.name)? else { return Ok(Value::Nil) };
+    let Some(file) = resource_file(lisp, url.name)? else {
+        let folder = lisp.named_text(|it| it.resources_path)?;
+        tracing::debug!(target: "tried", "{}/{}.lsp", lisp.path(&folder).display(), url.name.escape_ascii());
+        return Ok(Value::Nil);
+    };
     lisp.set_named(|it| it.resource_file, file);
     lisp.set_named(|it| it.resource_name, Value::string(url.name));
     lisp.set_named(|it| it.resource_action, url.action.map(Value::string));
@@ -304,10 +310,12 @@ fn resource_run(args: &mut Args) -> Result<Value> {
     let Some(Value::Context(resource)) =
         lisp.symbols.find(Sym::MAIN, &name).map(|symbol| lisp.symbols.get(symbol))
     else {
-        return Err(Error::user(
-            [&file, b" does not define the context ".as_slice(), &name].concat(),
-        ));
+        let (file, name) = (file.lossy(), name.escape_ascii());
+        return Err(Error::user(format!(
+            "{file} does not define the context {name}; begin it with (context '{name})"
+        )));
     };
+    let unanswered = || tracing::debug!(target: "unanswered", "{}", file.lossy());
     let function = |name: &[u8]| {
         lisp.symbols
             .find(resource, name)
@@ -328,16 +336,29 @@ fn resource_run(args: &mut Args) -> Result<Value> {
                 || METHODS.into_iter().filter(|method| function(method.as_bytes()).is_some());
             if handler.is_none() && allowed().next().is_some() {
                 let allowed = allowed().collect::<Vec<_>>().join(", ").replace("GET", "GET, HEAD");
+                unanswered();
                 return Err(failure::refuse(lisp, method_not_allowed(&allowed)));
             }
             handler
         }
     };
-    match (handler, function(b"catch-all")) {
+    let catch_all = function(b"catch-all");
+    if handler.is_none()
+        && lisp.is_diagnosing()
+        && catch_all.is_none_or(|it| is_default_catch_all(lisp, it))
+    {
+        unanswered();
+    }
+    match (handler, catch_all) {
         (Some(handler), _) => lisp.call_named(handler, &operands[1..]),
         (None, Some(catch_all)) => lisp.call_named(catch_all, &operands),
         (None, None) => lifecycle::show_status(lisp, StatusCode::NOT_FOUND),
     }
+}
+
+/// The one that `Resource` hands down, which answers 404.
+fn is_default_catch_all(lisp: &Interp, function: Sym) -> bool {
+    lisp.plain(lisp.symbols.value(function)).ends_with(b"display-error 404))")
 }
 
 fn method_not_allowed(allowed: &str) -> Response {

@@ -6,9 +6,9 @@ pub(crate) mod lookup;
 
 use std::path::Path;
 
-use super::Edition;
 use super::app::layout::names_in;
 use super::library::names::Names;
+use super::{Edition, log};
 use crate::lisp::reader::{Tags, Template};
 use crate::lisp::{
     Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Str, Sym, Value, memory,
@@ -47,15 +47,35 @@ static ECHO: Builtin = Builtin::new("print", echo);
 static RAW_ECHO: Builtin = Builtin::new("print", |args| {
     let mut last = Value::Nil;
     while let Some(value) = args.optional()? {
-        refuse_function(args, &value)?;
+        check_printable(args, &value)?;
         last = if value.is_nil() { value } else { print_value(args.lisp, value)? };
     }
     Ok(last)
 });
 
-/// Where the edition says so, fails if the operand last taken is a function.
+#[cold]
+fn warn_if_unset(args: &mut Args) {
+    let [written] = args.last_written() else { return };
+    let Some(variable) = args.lisp.variable_in(written) else { return };
+    // Markup that is read as code gets a warning of its own.
+    let is_markup = args.lisp.symbols.name(variable).contains(&b'<');
+    if args.lisp.symbols.take_unset(variable) && !is_markup {
+        let name = args.lisp.brief(written);
+        let help = args.lisp.meant_variable(variable);
+        let help = help.unwrap_or_else(|| format!("If that may be so, print (or {name} \"\")."));
+        log::warn_developer(
+            args,
+            format_args!("{name} is printed, but nothing has set it. {help}"),
+        );
+    }
+}
+
+/// Looks at the operand last taken. Where the edition says so, a function is an error.
 #[inline]
-fn refuse_function(args: &Args, value: &Value) -> Result<()> {
+fn check_printable(args: &mut Args, value: &Value) -> Result<()> {
+    if value.is_nil() && args.lisp.is_diagnosing() {
+        warn_if_unset(args);
+    }
     if !value.is_function() || !Edition::of(args.lisp).prints_strictly {
         return Ok(());
     }
@@ -133,7 +153,7 @@ fn print(args: &mut Args) -> Result<Value> {
 fn print_each(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
     while let Some(value) = args.optional()? {
-        refuse_function(args, &value)?;
+        check_printable(args, &value)?;
         with_printed(args.lisp, &value, append);
         args.lisp.poll()?;
         std::mem::replace(&mut last, value).discard();
@@ -172,7 +192,7 @@ fn echo(args: &mut Args) -> Result<Value> {
 
 #[inline(never)]
 fn echo_any(args: &mut Args, value: &Value) -> Result<()> {
-    refuse_function(args, value)?;
+    check_printable(args, value)?;
     let lisp = &mut *args.lisp;
     if value.is_nil() && Edition::of(lisp).prints_strictly {
         return Ok(());
@@ -272,8 +292,13 @@ fn display(
     let name = args.required()?;
     let path = args.lisp.call_framework(path_of, std::slice::from_ref(&name))?;
     let shown = args.lisp.call_framework(|it| it.display_file, &[path])?;
-    if shown.is_nil() && Edition::of(args.lisp).requires_templates {
-        return Err(Error::user(missing(args.lisp, kind, &args.lisp.plain(&name), folder)?));
+    let is_required = || Edition::of(args.lisp).requires_templates;
+    if shown.is_nil() && (is_required() || args.lisp.is_diagnosing()) {
+        let why = missing(args.lisp, kind, &args.lisp.plain(&name), folder)?;
+        if is_required() {
+            return Err(Error::user(why));
+        }
+        log::warn_developer(args, why);
     }
     Ok(shown)
 }
@@ -329,7 +354,7 @@ fn display_file(args: &mut Args) -> Result<Value> {
     let syntax = syntax(lisp, is_markup(&path))?;
     let Ok(script) = lisp.script_at(&path, Some(&syntax), Freshness::Recent) else {
         lisp.poll()?;
-        tracing::debug!(target: "log", "there is no template {}", path.display());
+        log::warn_developer(args, format_args!("there is no template {}", path.display()));
         return Ok(Value::Nil);
     };
     tracing::debug!(target: "template", "{}", path.display());
@@ -354,6 +379,13 @@ fn eval_template(args: &mut Args) -> Result<Value> {
 fn include(args: &mut Args) -> Result<Value> {
     let name = args.concatenated()?;
     let path = args.lisp.path(&name);
-    let Ok(text) = read_file(&path) else { return args.lisp.poll().map(|()| Value::Nil) };
+    let text = match read_file(&path) {
+        Ok(text) => text,
+        Err(why) => {
+            log::warn_developer(args, format_args!("{} cannot be included: {why}", path.display()));
+            return args.lisp.poll().map(|()| Value::Nil);
+        }
+    };
+    tracing::debug!(target: "included", "{}", path.display());
     print_value(args.lisp, Value::string(text)).map(|_| Value::True)
 }

@@ -60,3 +60,33 @@ fn its_memory_is_bounded() {
     let fill = "(for (n 1 20) (Cache:set n (dup {x} 5000000))) (length (filter (fn (n) (Cache:delete n)) (sequence 1 20)))";
     assert!((1..=13).contains(&run(&server, fill).parse().unwrap()));
 }
+
+#[test]
+fn symbols_mean_the_same_in_every_file() {
+    let site = site(&[(
+        "resources/other.lsp",
+        "(define (GET) (print (lookup 'name (Cache:get '(user 1)))))",
+    )]);
+    let server = site.serve();
+    run(&server, r#"(Cache:set '(user 1) '((name "Ada")))"#);
+    assert_eq!(server.page("/other"), "Ada");
+}
+
+#[test]
+fn a_request_that_outlasts_a_reload_leaves_nothing_to_the_new_code() {
+    let site = site(&[]);
+    let server = site.serve();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            run(
+                &server,
+                "(write-file {begun} {}) (until (file? {go}) (sleep 10)) (Cache:set {k} {old})",
+            )
+        });
+        eventually("it runs", || site.path("begun").exists());
+        server.process.signal(nix::sys::signal::Signal::SIGHUP);
+        eventually("it has reloaded", || server.log().contains("reloaded"));
+        site.write("go", "");
+    });
+    assert_eq!(run(&server, "(Cache:get {k})"), "nil");
+}

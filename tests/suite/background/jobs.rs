@@ -306,3 +306,40 @@ fn a_test_runs_the_queue_and_reads_the_mailbox() {
     let site = site(&[("jobs/greet.lsp", job), ("tests/a_test.lsp", &tests.repeat(2))]);
     assert_holds(&edition2::run(&site, &["test"]).0, &["2 passed, 0 failed."]);
 }
+
+#[test]
+fn a_job_gets_its_symbols_and_says_how_it_has_ended() {
+    let site = site(&[
+        (
+            "jobs/kind.lsp",
+            r#"(define (RUN kind row) (write-file "done" (string (= kind 'welcome) (lookup 'name row))))"#,
+        ),
+        (
+            "jobs/open.lsp",
+            r#"(define (RUN) (Sql:run "BEGIN") (Sql:run "CREATE TABLE t (a)") (Sql:run "INSERT INTO t VALUES (1)"))"#,
+        ),
+        ("jobs/gone.lsp", r#"(define (RUN) (Response:fail 404 "no order 7"))"#),
+    ]);
+    let server = site.serve();
+    run(
+        &server,
+        r#"(Job:later "kind" 'welcome '((name "Ada"))) (Job:later "open") (Job:later "gone")"#,
+    );
+    let lines =
+        ["(open) failed", "has left a transaction open", "ended with 404 Not Found: no order 7"];
+    eventually("all have run", || {
+        site.read("done") == "trueAda" && lines.iter().all(|it| server.log().contains(it))
+    });
+}
+
+#[test]
+fn a_schedule_that_would_not_do_what_it_says_is_refused() {
+    for (setting, why) in [
+        (r#"(begin (setq SCHEDULE "* * * * *"))"#, "at the top level"),
+        (r#"(set (quote SCHEDULE) "* * * * *")"#, "at the top level"),
+        (r#"(set 'SCHEDULE "*/90 * * * *")"#, "a step of 90"),
+    ] {
+        let output = site(&[("jobs/a.lsp", &format!("{setting} (define (RUN))"))]).run(&["check"]);
+        assert!(text(&output.stdout).contains(why), "{output:?}");
+    }
+}

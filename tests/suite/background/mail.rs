@@ -131,3 +131,44 @@ fn bad_input_is_an_error_at_the_call() {
     }
     assert!(!site.path("data").exists());
 }
+
+#[test]
+#[ignore = "needs aiosmtpd"]
+fn odd_subjects_and_many_recipients_arrive_as_given() {
+    let (site, smtp) = (site(&[]), Service::smtp("plain"));
+    let server = serve(&site, &format!("smtp://127.0.0.1:{}?tls=none", smtp.port), None);
+    let mail = |to: &str, subject: &str| {
+        format!(
+            r#"(Mail:send (list '("from" "a@example.com") (list "to" {to}) '("subject" "{subject}") '("text" "a\rb\000")))"#
+        )
+    };
+    let many = r#"(map (fn (n) (string "user" n "@example.com")) (sequence 1 80))"#;
+    for subject in ["=?utf-8?q?a=0D=0Ab?=", "é  é", &"x".repeat(1200), "plain"] {
+        run(&server, &mail(many, subject));
+        let last = mails(&smtp).pop().unwrap();
+        assert_eq!(
+            (&last["subject"], &last["text"], last["to"].as_array().unwrap().len()),
+            (&json!(subject), &json!("a\rb\0"), 80)
+        );
+    }
+    let refused = failure(&server, &mail(r#"'("b@example.com" "nobody@example.com")"#, "s"));
+    assert!(refused.contains("for nobody@example.com") && refused.contains("550"), "{refused}");
+    let twice = failure(&server, &format!(r#"(Mail:send (cons '("to" "c@example.com") {PLAIN}))"#));
+    assert!(twice.contains(r#""to" is given twice"#), "{twice}");
+}
+
+#[test]
+fn dev_mode_leaves_real_mail_in_the_queue() {
+    let site = site(&[]);
+    let real = Server::start(site.serving().arg("--no-jobs").env("MAIL_URL", "sendmail:"));
+    run(&real, &format!("(Mail:later {PLAIN})"));
+    let dev = site.serve_with(&["--dev"]);
+    run(&dev, &format!("(Mail:later {PLAIN})"));
+    eventually("both are tried", || {
+        dev.log().contains("was stored to be sent") && dev.page("/_dragonfly/mail") != "[]"
+    });
+    assert_eq!(dev.page("/_dragonfly/mail").matches("subject").count(), 1);
+    eventually("one stays", || {
+        run(&real, "(Sql:value {SELECT count(*) FROM dragonfly_jobs_1})") == "1"
+    });
+}

@@ -150,3 +150,26 @@ fn edition_1_can_activate_it() {
     assert_eq!(ask(&mut open(&server, "/echo", &[]).unwrap(), "a"), "A");
     assert!(!site.path("data").exists());
 }
+
+#[test]
+fn messages_that_have_arrived_are_handled_though_the_socket_closes() {
+    for is_reloaded in [false, true] {
+        let site = chat();
+        let server = site.serve();
+        let mut socket = enter(&server, "/rooms/a", &[]);
+        socket.get_ref().set_nodelay(true).unwrap();
+        for number in 0..8 {
+            socket
+                .send(
+                    format!("(sleep 50) (append-file {{got}} {{{number}}}) (Socket:send {{ok}})")
+                        .into(),
+                )
+                .unwrap();
+        }
+        match is_reloaded {
+            true => server.process.signal(Signal::SIGHUP),
+            false => drop(socket),
+        }
+        crate::support::site::eventually("all are handled", || site.read("got") == "01234567");
+    }
+}

@@ -22,7 +22,7 @@ fn catch(args: &mut Args) -> Result<Value> {
     let (value, succeeded) = match outcome {
         Ok(value) => (value, true),
         Err(error) if target.is_some() && error.is_catchable() => {
-            let message = args.lisp.report(error.without_stack()).map_err(Error::exit)?.message;
+            let message = args.lisp.report(error.without_evidence()).map_err(Error::exit)?.message;
             (Value::string(message), false)
         }
         Err(Error(unwind)) => match *unwind {
