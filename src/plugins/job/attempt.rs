@@ -53,7 +53,7 @@ fn run(lisp: &mut Interp, job: &Job, limits: JobLimits) -> Result<Value> {
             let message = refusal.message.map(|it| format!(": {it}")).unwrap_or_default();
             Err(Error::user(format!("it has ended with {}{message}", refusal.status)))
         }
-        (Some(Some(code @ (..0 | 1..))), _) => {
+        (Some(Some(code)), _) if code != 0 => {
             Err(Error::user(format!("it has ended with (exit {code})")))
         }
         _ if db::has_uncommitted_changes(lisp) => {
