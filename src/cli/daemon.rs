@@ -10,7 +10,7 @@ use std::path::Path;
 
 use socket2::Socket;
 
-use super::console::{Console, Input, Settings};
+use super::repl::{Console, Input, Settings};
 use super::{Failure, plain_http};
 use crate::lisp::{Interp, Sym};
 

@@ -10,7 +10,7 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor};
 
-use super::console::{Input, is_incomplete};
+use super::repl::{Input, is_incomplete};
 use crate::lisp::{Interp, Sym, flag};
 
 const HISTORY_FILE: &str = ".dragonfly_history";

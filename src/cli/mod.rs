@@ -3,7 +3,6 @@
 mod assembly;
 mod backup;
 mod check;
-mod console;
 mod daemon;
 mod editor;
 mod jobs;
@@ -12,6 +11,7 @@ mod new;
 mod pack;
 mod plain_http;
 mod render;
+mod repl;
 mod routes;
 mod script;
 mod serve;

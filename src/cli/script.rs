@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::console::{Console, Settings, uncaught};
+use super::repl::{Console, Settings, uncaught};
 use super::{Failure, daemon, pack, serve};
 use crate::lisp::{Error, Interp, Sym, Value};
 
@@ -121,7 +121,7 @@ impl Session {
                 b"-C" => self.settings.forces_prompts = true,
                 b"-6" => self.lisp.use_ipv6(true),
                 b"-h" => return self.say(include_str!("flags.txt")),
-                b"-v" => return self.say(&format!("{}.\n", super::console::banner())),
+                b"-v" => return self.say(&format!("{}.\n", super::repl::banner())),
                 b"-x" => {
                     let (source, target) = rest
                         .next()
@@ -162,7 +162,7 @@ impl Session {
     fn take_flag(&mut self, flag: char, value: &OsStr) -> Result<(), Stop> {
         match flag {
             'e' => {
-                super::console::print_results(&mut self.lisp, value.as_bytes())?;
+                super::repl::print_results(&mut self.lisp, value.as_bytes())?;
                 return Err(Stop::Exit(0));
             }
             's' => self.lisp.max_depth = number(flag, value)?.max(1024),
