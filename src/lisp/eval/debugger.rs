@@ -15,6 +15,15 @@ pub(in crate::lisp) static BUILTINS: &[Builtin] = &[
 /// The levels that newLISP has counted by the time it enters a function.
 const BASE_LEVEL: usize = 2;
 
+const HELP: &str = "\
+s   steps to the next stop
+n   runs until this expression has its result
+c   continues until the next (trace true)
+q   abandons the evaluation
+bt  shows the calls that led here, with their files and lines
+Anything else is evaluated, so it can read and set variables.
+";
+
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Mode {
     #[default]
@@ -224,19 +233,37 @@ impl Step {
         // What is typed at the prompt is not itself debugged.
         lisp.set_trace_mode(Mode::Continuing);
         let running = lisp.running.take();
-        let mode = converse(lisp, &prompt, level)?;
+        let mode = converse(lisp, &prompt, level, &self.site)?;
         lisp.running = running;
         lisp.set_trace_mode(mode);
         Ok(())
     }
 }
 
+/// The expression at which the debugger has stopped, and then each call around it.
+fn backtrace(lisp: &Interp, here: &List) -> String {
+    let line = |(number, call): (usize, &List)| {
+        let place = call.span().filter(|span| span.source.name.is_some());
+        let place = place.map_or(String::new(), |span| format!(" at {span}"));
+        format!("#{number} {}{place}\n", lisp.brief(&call.clone().into()))
+    };
+    [here].into_iter().chain(lisp.named_calls()).enumerate().map(line).collect()
+}
+
 /// Evaluates what is typed, until that says how to go on.
-fn converse(lisp: &mut Interp, prompt: &[u8], level: usize) -> Result<Mode> {
+fn converse(lisp: &mut Interp, prompt: &[u8], level: usize, here: &List) -> Result<Mode> {
     loop {
         lisp.write_stdout(prompt)?;
         let line = lisp.read_line(0)?.ok().flatten().ok_or_else(|| Error::exit(1))?;
+        // A variable of the program's comes before the commands that only show something.
+        let is_free = |word| {
+            let symbol = lisp.symbols.find(lisp.context, word);
+            symbol.is_none_or(|symbol| lisp.symbols.value(symbol).is_nil())
+        };
         match line.trim_ascii() {
+            b"?" => lisp.write_stdout(HELP.as_bytes())?,
+            word @ b"help" if is_free(word) => lisp.write_stdout(HELP.as_bytes())?,
+            word @ b"bt" if is_free(word) => lisp.write_stdout(backtrace(lisp, here).as_bytes())?,
             b"s" => return Ok(Mode::Stepping),
             b"n" => return Ok(Mode::Finishing(level)),
             b"c" => return Ok(Mode::Continuing),
