@@ -1,15 +1,18 @@
-//! Line editing, history and completion for the REPL.
+//! Line editing, history, completion and colour for the REPL.
 
+use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
+use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
-use rustyline::{CompletionType, Config, Context, Editor};
+use rustyline::{ColorMode, CompletionType, Config, Context, Editor};
 
+use super::colour;
 use super::repl::{Input, is_incomplete};
 use crate::lisp::{Interp, Sym, flag};
 
@@ -75,14 +78,28 @@ impl rustyline::hint::Hinter for Names {
     type Hint = String;
 }
 
-impl rustyline::highlight::Highlighter for Names {}
+impl Highlighter for Names {
+    fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
+        String::from_utf8_lossy(&colour::code(line.as_bytes())).into_owned().into()
+    }
+
+    fn highlight_prompt<'b, 's: 'b, 'p: 'b>(&'s self, prompt: &'p str, _: bool) -> Cow<'b, str> {
+        String::from_utf8_lossy(&colour::paint(colour::BOLD, prompt.as_bytes())).into_owned().into()
+    }
+
+    /// One character can change the colour of all that follows it.
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        kind != CmdKind::MoveCursor
+    }
+}
 
 impl rustyline::Helper for Names {}
 
 impl Terminal {
-    pub(super) fn open(lisp: &Interp) -> Option<Self> {
+    pub(super) fn open(lisp: &Interp, has_colour: bool) -> Option<Self> {
         let config = Config::builder()
             .completion_type(CompletionType::List)
+            .color_mode(if has_colour { ColorMode::Enabled } else { ColorMode::Disabled })
             .auto_add_history(true)
             .max_history_size(1000)
             .ok()?;
@@ -96,6 +113,10 @@ impl Terminal {
 }
 
 impl Input for Terminal {
+    fn is_terminal(&self) -> bool {
+        true
+    }
+
     fn line(&mut self, lisp: &mut Interp, prompt: &[u8]) -> Option<Vec<u8>> {
         self.editor.set_helper(Some(Names::of(lisp)));
         let typed = self.editor.readline(&*String::from_utf8_lossy(prompt));

@@ -3,8 +3,11 @@
 mod assembly;
 mod backup;
 mod check;
+mod colour;
 mod daemon;
+mod doc;
 mod editor;
+mod help;
 mod jobs;
 mod migrate;
 mod new;
@@ -15,6 +18,7 @@ mod repl;
 mod routes;
 mod script;
 mod serve;
+mod site_console;
 mod test;
 mod work;
 
@@ -33,7 +37,7 @@ use script::Mode;
 type Failure = Box<dyn std::error::Error>;
 
 /// These give way to a script of their name, which `dragonfly NAME` ran before they existed.
-const YIELDING_COMMANDS: [&str; 5] = ["backup", "jobs", "routes", "test", "work"];
+const YIELDING_COMMANDS: [&str; 7] = ["backup", "console", "doc", "jobs", "routes", "test", "work"];
 
 /// A newLISP runtime and web framework
 #[derive(Parser)]
@@ -72,6 +76,10 @@ enum Command {
     Routes(Folder),
     /// Print the page at a URL, without a server
     Render(render::Arguments),
+    /// Start the REPL with a site's application loaded and its database at hand
+    Console(Folder),
+    /// Explain a function of the language or the framework, or search for one
+    Doc(doc::Arguments),
     /// Apply the SQL files in migrations/ to the site's database
     Migrate(migrate::Arguments),
     /// Write a consistent copy of the site's SQLite database, which may be in use
@@ -157,6 +165,8 @@ fn run(command: Command, program: &Path) -> Result<i32, Failure> {
         Command::Test(arguments) => return test::run(arguments),
         Command::Routes(site) => routes::run(&site.dir)?,
         Command::Render(arguments) => render::run(arguments)?,
+        Command::Console(site) => return site_console::run(&site.dir),
+        Command::Doc(arguments) => doc::run(arguments)?,
         Command::Migrate(arguments) => return migrate::run(arguments),
         Command::Backup(arguments) => backup::run(arguments)?,
         Command::InstallCgi { dir, force } => {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::editor::Terminal;
+use super::{colour, help};
 use crate::lisp::reader::{Lexer, Position, Reader, Token};
 use crate::lisp::{Error, Event, Interp, Kind, Result, Source, Sym, Value};
 
@@ -18,7 +19,19 @@ pub(super) struct Settings {
     pub(super) timeout: Option<Duration>,
     /// The file, and whether output goes there too.
     pub(super) log: Option<(PathBuf, bool)>,
+    pub(super) application: Option<Application>,
 }
+
+/// What `dragonfly console` adds to the prompt.
+pub(super) struct Application {
+    pub(super) greeting: String,
+    /// Has the last word on the outcome of each expression.
+    pub(super) finish: fn(&mut Interp, Result<Value>) -> Result<Value>,
+}
+
+/// Whether results and errors are coloured.
+#[derive(Default)]
+struct HasColour(bool);
 
 impl Settings {
     pub(super) fn log(&self, text: &[u8]) {
@@ -42,6 +55,11 @@ pub(super) fn banner() -> String {
 pub(super) trait Input {
     /// The next line, without its ending; `None` at the end. A terminal gives a whole command.
     fn line(&mut self, lisp: &mut Interp, prompt: &[u8]) -> Option<Vec<u8>>;
+
+    /// Whether a person is typing.
+    fn is_terminal(&self) -> bool {
+        false
+    }
 
     /// Where output is collected rather than written at once, sends it and gives it.
     fn deliver(&mut self, _: &mut Interp) -> Vec<u8> {
@@ -88,16 +106,23 @@ fn is_shell_command(text: &[u8]) -> bool {
 }
 
 /// Evaluates each expression in `text`, and prints its value.
-pub(super) fn print_results(lisp: &mut Interp, text: &[u8]) -> Result<()> {
+pub(super) fn print_results(lisp: &mut Interp, settings: &Settings, text: &[u8]) -> Result<()> {
     let source = Source::string(text);
     let mut reader = Reader::new(&source, None, Position::default());
     while let Some(mut form) = reader.read(lisp)? {
         if let Some(handler) = lisp.handler(Event::Reader) {
             form = lisp.call_named(handler, &[form])?;
         }
-        let (result, mut line) = (lisp.eval(&form)?, Vec::new());
+        let mut outcome = lisp.eval(&form);
+        if let Some(application) = &settings.application {
+            outcome = (application.finish)(lisp, outcome);
+        }
+        let (result, mut line) = (outcome?, Vec::new());
         if !lisp.is_silent() {
             lisp.write_result(&mut line, &result);
+            if lisp.resource::<HasColour>().0 {
+                line = colour::code(&line);
+            }
             line.push(b'\n');
             lisp.poll()?;
             lisp.write_stdout(&line)?;
@@ -126,8 +151,12 @@ fn settle(lisp: &mut Interp, error: Error, may_handle: bool) -> Fate {
         let handled = handler.map(|handler| lisp.call_named(handler, &[])).transpose();
         return handled.map_or_else(|error| settle(lisp, error, false), |_| Fate::Handled);
     }
+    let message = match lisp.resource::<HasColour>().0 {
+        true => colour::paint(colour::RED, &report.message),
+        false => report.message.clone(),
+    };
     // The message goes where newLISP puts it, and what newLISP does not say to standard error.
-    let _ = lisp.write_stdout(&[b"\n", &report.message[..], b"\n"].concat());
+    let _ = lisp.write_stdout(&[b"\n", &message[..], b"\n"].concat());
     lisp.explain(&mut report);
     let mut more = String::new();
     if let Some(span) =
@@ -160,7 +189,9 @@ impl Console<'_> {
     /// Gives the code of an `exit`, or `None` at the end of the input.
     pub(super) fn on_standard_input(lisp: &mut Interp, settings: &Settings) -> Option<i32> {
         let is_terminal = std::io::stdin().is_terminal() && !settings.is_quiet;
-        let mut terminal = is_terminal.then(|| Terminal::open(lisp)).flatten();
+        let has_colour = is_terminal && colour::is_wanted();
+        let mut terminal = is_terminal.then(|| Terminal::open(lisp, has_colour)).flatten();
+        lisp.resource::<HasColour>().0 = has_colour;
         if terminal.is_some() {
             lisp.interrupt_on_ctrl_c();
         } else if let Some((_, true)) = settings.log {
@@ -175,7 +206,10 @@ impl Console<'_> {
 
     pub(super) fn run(&mut self) -> Option<i32> {
         if self.prompts {
-            let _ = self.lisp.write_stdout(format!("{}\n\n", banner()).as_bytes());
+            let mut lines = vec![banner()];
+            lines.extend(self.settings.application.iter().map(|it| it.greeting.clone()));
+            lines.extend(self.input.is_terminal().then(|| "Type help for help.".to_owned()));
+            let _ = self.lisp.write_stdout(format!("{}\n\n", lines.join("\n")).as_bytes());
         }
         loop {
             self.input.deliver(self.lisp);
@@ -221,6 +255,12 @@ impl Console<'_> {
             command.extend(more);
         }
         self.settings.log(&command);
+        // In a program that is piped to the language's own prompt, these words are variables.
+        let takes_words = self.input.is_terminal() || self.settings.application.is_some();
+        let has_colour = self.lisp.resource::<HasColour>().0;
+        if takes_words && let Some(done) = help::obey(self.lisp, &command, has_colour) {
+            return done;
+        }
         if is_shell_command(&command) {
             let shell = Value::Symbol(self.lisp.symbols.intern(Sym::MAIN, b"!"));
             return self.lisp.call(&shell, &[Value::string(&command[1..])]).map(drop);
@@ -229,6 +269,6 @@ impl Console<'_> {
             .strip_prefix(b"[cmd]")
             .and_then(|block| block.trim_ascii_end().strip_suffix(b"[/cmd]"));
         self.lisp.resume_stepping();
-        print_results(self.lisp, block.unwrap_or(&command))
+        print_results(self.lisp, self.settings, block.unwrap_or(&command))
     }
 }

@@ -162,7 +162,7 @@ impl Session {
     fn take_flag(&mut self, flag: char, value: &OsStr) -> Result<(), Stop> {
         match flag {
             'e' => {
-                super::repl::print_results(&mut self.lisp, value.as_bytes())?;
+                super::repl::print_results(&mut self.lisp, &self.settings, value.as_bytes())?;
                 return Err(Stop::Exit(0));
             }
             's' => self.lisp.max_depth = number(flag, value)?.max(1024),

@@ -11,6 +11,7 @@ mod live_reload;
 mod markup;
 mod not_found;
 mod preview;
+pub(crate) mod reference;
 pub(crate) mod routes;
 mod secrets;
 mod syntax;

@@ -46,6 +46,7 @@ pub(super) fn router(session: Session) -> Router {
             "/requests",
             get(async |State(session): Shared| answer_json(&json!(*session.dev.requests.borrow()))),
         )
+        .merge(super::reference::page::router())
         .route("/mail", get(mail))
         .route("/jobs", get(jobs))
         .route("/source", get(source))
@@ -80,7 +81,7 @@ fn refuse(status: StatusCode, why: &str) -> Response {
     convert(web::Response::refusal(status, why))
 }
 
-fn answer_json(value: &Json) -> Response {
+pub(super) fn answer_json(value: &Json) -> Response {
     ([(CONTENT_TYPE, "application/json")], value.to_string()).into_response()
 }
 
@@ -141,7 +142,7 @@ async fn jobs(State(session): Shared) -> Response {
     })
 }
 
-fn parameter(uri: &Uri, name: &str) -> String {
+pub(super) fn parameter(uri: &Uri, name: &str) -> String {
     let found = target::pairs(uri.query().unwrap_or_default().as_bytes())
         .find(|(known, _)| known == name.as_bytes());
     found.map(|(_, value)| String::from_utf8_lossy(&value).into_owned()).unwrap_or_default()

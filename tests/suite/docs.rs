@@ -11,8 +11,9 @@ use std::path::{Path, PathBuf};
 use crate::support::site::{Server, Site};
 use crate::support::{BINARY, command, examples, project, text};
 
-struct Reader {
-    site: Site,
+/// Follows examples as a reader of the manual would.
+pub(crate) struct Reader {
+    pub(crate) site: Site,
     folder: PathBuf,
     server: Option<(String, Server)>,
     /// Whether a file has been written since the server started.
@@ -20,6 +21,18 @@ struct Reader {
 }
 
 impl Reader {
+    pub(crate) fn new() -> Self {
+        Self { site: Site::with(&[]), folder: PathBuf::new(), server: None, is_stale: false }
+    }
+
+    /// Runs each `$ ` line, and compares its output with the lines below it.
+    pub(crate) fn run_block(&mut self, code: &str) {
+        for step in format!("\n{code}").split("\n$ ").skip(1) {
+            let (line, expected) = step.split_once('\n').unwrap_or((step, ""));
+            self.run(line, expected);
+        }
+    }
+
     fn shell(&self, line: &str) -> std::process::Command {
         let path = format!(
             "{}:{}",
@@ -73,8 +86,7 @@ fn run_page(page: &Path, with_curl: bool) {
     if markdown.contains("$ curl") != with_curl {
         return;
     }
-    let mut reader =
-        Reader { site: Site::with(&[]), folder: PathBuf::new(), server: None, is_stale: false };
+    let mut reader = Reader::new();
     if markdown.contains("assumes [edition 2]") {
         reader.site.write("config.lsp", "(set 'DF:EDITION 2)");
     }
@@ -90,13 +102,7 @@ fn run_page(page: &Path, with_curl: bool) {
             reader.site.write(reader.folder.join(name).to_str().unwrap(), code);
             reader.is_stale = true;
         } else if language == "console" {
-            for (line, expected) in format!("\n{code}")
-                .split("\n$ ")
-                .skip(1)
-                .map(|step| step.split_once('\n').unwrap_or((step, "")))
-            {
-                reader.run(line, expected);
-            }
+            reader.run_block(code);
         } else if language == "lisp" && code.contains(";=> ") {
             cases += code;
         }

@@ -16,12 +16,20 @@ struct Terminal {
 }
 
 impl Terminal {
-    #[allow(unsafe_code)]
     fn open(home: &Site) -> Self {
+        Self::start(home, &[], "1")
+    }
+
+    #[allow(unsafe_code)]
+    fn start(home: &Site, arguments: &[&str], no_color: &str) -> Self {
         let size = nix::pty::Winsize { ws_row: 50, ws_col: 200, ws_xpixel: 0, ws_ypixel: 0 };
         let pty = nix::pty::openpty(&size, None).unwrap();
         let mut command = dragonfly(home.root());
-        command.env("HOME", home.root()).env("TERM", "xterm");
+        command
+            .args(arguments)
+            .env("HOME", home.root())
+            .env("TERM", "xterm")
+            .env("NO_COLOR", no_color);
         command
             .stdin(pty.slave.try_clone().unwrap())
             .stdout(pty.slave.try_clone().unwrap())
@@ -137,4 +145,77 @@ fn the_debugger_starts_midway_through_a_loop() {
         "{}",
         home.read("t.txt")
     );
+}
+
+#[test]
+fn the_repl_has_colour_unless_it_is_declined() {
+    let home = Site::with(&[]);
+    let mut terminal = Terminal::start(&home, &[], "");
+    let (typed, result) = ("(\x1b[35mlist\x1b[0m ", "\n(\x1b[36m3\x1b[0m \x1b[32m\"a\"\x1b[0m)\n");
+    terminal.exchange("(list (+ 1 2) \"a\")\r", &[typed, result, "\x1b[1m> "]);
+    terminal.exchange("(println 45 6)\r", &["\n456\n", "> "]);
+    terminal.exchange("(oops)\r", &["\x1b[31mERR: invalid function : (oops)\x1b[0m\n"]);
+    let mut terminal = Terminal::open(&home);
+    terminal.exchange("(list (+ 1 2) \"a\")\r", &["(list (+ 1 2) \"a\")", "\n(3 \"a\")\n", "> "]);
+    terminal.exchange("(oops)\r", &["\nERR: invalid function : (oops)\n"]);
+}
+
+#[test]
+fn the_repl_helps_and_leaves_on_a_bare_word() {
+    let home = Site::with(&[]);
+    for word in ["exit\r", "quit\r"] {
+        let mut terminal = Terminal::open(&home);
+        terminal.exchange("help\r", &["help NAME", "is running\n", "> "]);
+        terminal.exchange("help gcd\r", &["(gcd integer...)", ";=> 6\n", "> "]);
+        terminal.exchange("help strlen\r", &["length", "> "]);
+        terminal.exchange("help subjects\r", &["The language", "lists", "Modules", "> "]);
+        terminal.exchange("help zzzzqq\r", &["nothing for \"zzzzqq\"", "> "]);
+        terminal
+            .exchange("(list (sym {help} MAIN nil) (sym {quit} MAIN nil))\r", &["(nil nil)", "> "]);
+        terminal.exchange(word, &[]);
+        assert!(terminal.process.0.wait().unwrap().success());
+    }
+}
+
+#[test]
+fn the_programs_own_words_come_first() {
+    let home = Site::with(&[(".init.lsp", "(set 'help 41 'quit 42)")]);
+    let mut terminal = Terminal::open(&home);
+    terminal.exchange("help quit\r", &["\n41\n42\n", "> "]);
+    terminal.exchange("quit\r", &["\n42\n", "> "]);
+    terminal.exchange(
+        "(command-event (fn (line) (if (= line {exit}) {(* 7 7)})))\r",
+        &["$command-event", "> "],
+    );
+    terminal.exchange("exit\r", &["\n49\n", "> "]);
+}
+
+#[test]
+fn the_debugger_explains_itself_and_shows_a_backtrace() {
+    let home = Site::with(&[(
+        "sums.lsp",
+        "(define (twice y)\n  (* y 2))\n(define (f x bt)\n  (twice x))",
+    )]);
+    let (mut terminal, prompt) = (Terminal::start(&home, &["sums.lsp"], "1"), "q|uit > ");
+    terminal.exchange("(debug (f 3))\r", &["#(twice x)#", prompt]);
+    terminal.exchange("?\n", &["steps to the next stop", "bt  shows", prompt]);
+    terminal.exchange("s\n", &["#(* y 2)#", prompt]);
+    let frames = ["#0 (* y 2) at ", "sums.lsp:2:3\n#1 (twice x) at ", "sums.lsp:4:3\n#2 (f 3)\n"];
+    terminal.exchange("bt\n", &frames);
+    terminal.exchange("c\n", &["6\n", "> "]);
+    terminal.exchange("(debug (f 3 777))\r", &["#(twice x)#", prompt]);
+    terminal.exchange("bt\n", &["\n777\n", prompt]);
+}
+
+#[test]
+fn the_console_prints_at_once_and_can_be_interrupted_and_debugged() {
+    let home = Site::with(&[("plugins-active/a.lsp", "(define (twice y)\n  (* y 2))")]);
+    let mut terminal = Terminal::start(&home, &["console"], "1");
+    terminal.exchange("(begin (println (+ 400 4)) (sleep 600000))\r", &["404\n"]);
+    terminal.exchange("\x03", &["ERR: received SIGINT", "> "]);
+    terminal.exchange("(debug (twice 21))\r", &["#(* y 2)#", "q|uit > "]);
+    terminal.exchange("bt\n", &["plugins-active/a.lsp:2:3", "q|uit > "]);
+    terminal.exchange("c\n", &["42\n", "> "]);
+    terminal.exchange("\x04", &[]);
+    assert!(terminal.process.0.wait().unwrap().success());
 }

@@ -20,7 +20,7 @@ use client::{Client, Server};
 /// How much of a value a failure shows.
 const MAX_SHOWN: usize = 2000;
 
-static GLOBALS: &[Builtin] = &[
+pub(super) static GLOBALS: &[Builtin] = &[
     Builtin::new("is", is).outside(),
     Builtin::new("mailbox", background::mailbox).outside(),
     Builtin::new("queued-jobs", background::queued_jobs).outside(),

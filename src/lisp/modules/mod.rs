@@ -120,6 +120,12 @@ impl Interp {
         self.setting_mut::<Registered>().0.insert(0, modules);
     }
 
+    #[cfg(test)]
+    pub(crate) fn module_names(&self) -> impl Iterator<Item = &'static str> {
+        let registered = self.setting::<Registered>().into_iter().flat_map(|all| &all.0);
+        registered.copied().flatten().chain(BUNDLED).map(|module| module.name)
+    }
+
     /// Makes `contents` the file called `name`, whatever the working directory and the disk hold.
     pub(crate) fn mount(&mut self, name: &[u8], contents: impl Into<Bytes>) {
         self.setting_mut::<Mounts>().0.insert(normalised(name), contents.into());

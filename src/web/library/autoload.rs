@@ -47,6 +47,11 @@ fn is_taken(lisp: &Interp, provided: &str) -> bool {
     }
 }
 
+/// Activates a bundled plugin in any edition, unless the site has one of its names.
+pub(crate) fn offer(lisp: &mut Interp, name: &str) -> Result<()> {
+    plugin::all(lisp).iter().position(|it| it.name == name).map_or(Ok(()), |it| load(lisp, it))
+}
+
 fn load(lisp: &mut Interp, number: usize) -> Result<()> {
     let plugin = &plugin::all(lisp)[number];
     if plugin::is_active(lisp, number) || plugin.names.iter().any(|name| is_taken(lisp, name)) {

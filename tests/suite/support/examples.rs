@@ -6,6 +6,9 @@
 //!
 //! Set `EXAMPLES_BINARY=newlisp` to check the cases against another implementation.
 
+use std::path::Path;
+use std::process::Output;
+
 use super::{BINARY, command, text};
 
 const MARK: &str = ";=> ";
@@ -47,6 +50,19 @@ fn cases(source: &str) -> Vec<Case<'_>> {
 
 /// Runs the cases in `source`, and describes each one that gives another result.
 pub(crate) fn failures(name: &str, source: &str) -> Vec<String> {
+    let binary = std::env::var("EXAMPLES_BINARY").unwrap_or_else(|_| BINARY.to_owned());
+    let folder = tempfile::tempdir().unwrap();
+    failures_in(name, source, |script| {
+        command(&binary, folder.path()).arg(script).output().unwrap()
+    })
+}
+
+/// As [`failures`], where `run` has the script that holds the cases evaluated.
+pub(crate) fn failures_in(
+    name: &str,
+    source: &str,
+    run: impl FnOnce(&Path) -> Output,
+) -> Vec<String> {
     let cases = cases(source);
     assert!(!cases.is_empty(), "{name} states no results");
     let mut script = RUNNER.to_owned();
@@ -54,12 +70,10 @@ pub(crate) fn failures(name: &str, source: &str) -> Vec<String> {
         script +=
             &format!("(Examples:run (base64-dec [text]{}[/text]) MAIN)\n", base64(&case.code));
     }
-    let folder = tempfile::tempdir().unwrap();
     let script_folder = tempfile::tempdir().unwrap();
     let script_path = script_folder.path().join("examples.lsp");
     std::fs::write(&script_path, script + "(exit)").unwrap();
-    let binary = std::env::var("EXAMPLES_BINARY").unwrap_or_else(|_| BINARY.to_owned());
-    let output = command(&binary, folder.path()).arg(script_path).output().unwrap();
+    let output = run(&script_path);
     let stdout = text(&output.stdout);
     let mut results = stdout.split(SEPARATOR);
     let describe = |case: &Case| {
