@@ -164,7 +164,13 @@ fn settle(lisp: &mut Interp, error: Error, may_handle: bool) -> Fate {
     {
         more = format!("{report}\n{}\n", span.excerpt());
     }
-    more.extend(report.help.iter().map(|sentence| format!("{sentence}\n")));
+    more.extend(
+        report
+            .help
+            .iter()
+            .chain(&crate::dev::usage(&report))
+            .map(|sentence| format!("{sentence}\n")),
+    );
     let _ = std::io::stderr().write_all(more.as_bytes());
     Fate::Shown
 }

@@ -5,9 +5,10 @@ use std::path::Path;
 use http::StatusCode;
 
 use super::editor::Editor;
-use super::highlight;
 use super::markup::{self, each, rows, text};
+use super::reference::{self, Entry};
 use super::secrets::{self, Secrets};
+use super::{PREFIX, highlight};
 use crate::lisp::{Frame, Kind, Report, Span};
 use crate::web::log::Captured;
 use crate::web::request::target;
@@ -26,6 +27,18 @@ pub(super) fn for_start(error: &BootError) -> Response {
         error: Some(report),
         ..Response::refusal(StatusCode::INTERNAL_SERVER_ERROR, "the application does not start")
     }
+}
+
+fn usage(Entry { names, signature, summary, .. }: Entry) -> String {
+    let piece = |(at, piece)| {
+        if at % 2 == 0 { text(piece) } else { format!("<code>{}</code>", text(piece)) }
+    };
+    let summary: String = summary.split('`').enumerate().map(piece).collect();
+    let name = percent_encoding::utf8_percent_encode(names[0], percent_encoding::NON_ALPHANUMERIC);
+    format!(
+        r#"<pre>{}</pre><p>{summary} <a href="{PREFIX}/reference#{name}" target="_top">An example</a></p>"#,
+        text(signature)
+    )
 }
 
 pub(super) struct ErrorPage<'a> {
@@ -114,7 +127,8 @@ impl<'a> ErrorPage<'a> {
     pub(super) fn as_text(&self) -> Response {
         let mut lines = vec![self.shown(&self.report.to_string())];
         lines.extend(self.report.span.iter().map(|span| self.shown(&span.excerpt())));
-        lines.extend(self.all_shown(&self.report.help));
+        lines
+            .extend(self.all_shown(&self.report.help).into_iter().chain(super::usage(self.report)));
         lines.extend(self.operand().iter().map(|(name, value)| format!("  {name} = {value}")));
         for Frame { call, span, arguments } in self.stack() {
             lines.push(self.shown(&format!("  in {} at {span}", self.shown(call))));
@@ -185,6 +199,13 @@ impl<'a> ErrorPage<'a> {
             "help" => each("p", &self.all_shown(&report.help)),
             "place" => report.span.iter().map(|span| self.link(span, editor)).collect(),
             "source" => report.span.iter().map(|span| self.source(span)).collect(),
+            "usage" => report
+                .scene
+                .function
+                .iter()
+                .filter_map(|name| reference::find(name))
+                .map(usage)
+                .collect(),
             "operand" => rows(&self.operand()),
             "stack" => self.stack().map(|frame| self.frame(frame, editor)).collect(),
             "warnings" => each("li", &self.all_shown(&self.events.of_kind("warning"))),

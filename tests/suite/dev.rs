@@ -212,6 +212,7 @@ fn the_error_page_shows_true_line_numbers_and_no_secret() {
         browser.eval("[...document.querySelectorAll('.line')].map(it => it.innerText).join()"),
         "34,35,36,37,38,39,40,41"
     );
+    browser.wait_for("usage.innerText.includes('(+ ') && usage.querySelector('a').hash");
     let page = browser.eval("document.documentElement.outerHTML").to_string();
     assert!(
         !page.contains("sesame") && !page.contains("abcdef") && page.contains("[INFO]: ••••••"),

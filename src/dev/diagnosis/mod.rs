@@ -104,11 +104,28 @@ pub(crate) fn explain(lisp: &mut Interp, report: &mut Report) {
             not_a_function(lisp, report, &callee, call)
         }
         _ => {
-            report.scene.function = call.and_then(Call::head).map(ToString::to_string);
+            let is_own = report.scene.callee.as_ref().is_some_and(|it| it.origin.is_some());
+            let is_meant = call.is_some_and(|it| it.is(&["throw-error", "die", "throw"]));
+            let is_limit = matches!(
+                report.kind,
+                Kind::TimeLimit | Kind::NotEnoughMemory | Kind::CallStackOverflow
+            );
+            report.scene.function = call
+                .and_then(Call::head)
+                .filter(|_| !is_own && !is_meant && !is_limit)
+                .map(ToString::to_string);
             wrong_operand(lisp, report, call)
         }
     };
     report.help = help;
+}
+
+/// How the function that has failed is to be called, unless the message says so itself.
+pub(crate) fn usage(report: &Report) -> Option<String> {
+    let entry = super::reference::find(
+        report.scene.function.as_ref().filter(|_| report.kind != Kind::User)?,
+    )?;
+    Some(format!("The reference has: {}", entry.signature.lines().collect::<Vec<_>>().join(" or ")))
 }
 
 /// A method that its object lacks is no symbol at all.

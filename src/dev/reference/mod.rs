@@ -88,7 +88,6 @@ fn entries(subjects: &[Subject]) -> impl Iterator<Item = &Entry> {
 }
 
 /// The entry for a name as code writes it: `append`, `Sql:rows`, `display-view`, `db:rowid`.
-#[cfg_attr(not(test), allow(dead_code, reason = "for the error page's hint"))]
 pub(crate) fn find(name: &str) -> Option<Entry> {
     named(&subjects(), name).into_iter().next()
 }

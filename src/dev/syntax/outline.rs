@@ -144,10 +144,11 @@ impl<'a> Outline<'a> {
                 self.declaration(first, Role::Local, call)
             }
             "set" | "setq" | "setf" | "define" => {
-                for pair in operands.chunks_exact(2) {
+                for pair in operands.chunks(2) {
                     let is_quoted = matches!(pair[0].shape, Shape::Quote(_));
-                    let is_macro = pair[1]
-                        .list()
+                    let is_macro = pair
+                        .get(1)
+                        .and_then(Node::list)
                         .and_then(<[Node]>::first)
                         .is_some_and(|it| it.word().ends_with("-macro"));
                     match pair[0].unquoted().name().filter(|_| is_quoted == (head == "set")) {
@@ -158,7 +159,7 @@ impl<'a> Outline<'a> {
                         ),
                         None => self.expression(&pair[0], Some(call)),
                     }
-                    self.expression(&pair[1], Some(call));
+                    self.expressions(pair.get(1), call);
                 }
                 return &[];
             }

@@ -124,7 +124,12 @@ fn bad_input_is_an_error_at_the_call() {
     ] {
         for function in ["Mail:send", "Mail:later"] {
             assert_holds(
-                &failure(&server, &format!("({function} (append {PLAIN} '({pair})))")),
+                &failure(
+                    &server,
+                    &format!(
+                        "({function} (cons '{pair} (clean (fn (it) (= (it 0) ('{pair} 0))) {PLAIN})))"
+                    ),
+                ),
                 &[function, why],
             );
         }
