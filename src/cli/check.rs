@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::Failure;
-use crate::dev::{Finding, Findings, check, check_script};
+use crate::dev::{Finding, Findings, check, check_file};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The site: its document root, or the folder that holds site/ and config.lsp. Or one script
+    /// The site: its document root, or the folder that holds site/ and config.lsp. Or one file
     #[arg(default_value = ".")]
     dir: PathBuf,
     /// Also tell what would change for the site in this edition
@@ -23,11 +23,10 @@ fn counted(count: usize, noun: &str) -> String {
 }
 
 pub(super) fn run(Arguments { dir, edition, json }: Arguments) -> Result<i32, Failure> {
-    let loader = super::loader(&dir);
     let Findings { files, all, changes } = if dir.is_file() && edition.is_none() {
-        check_script(&loader, &dir)
+        check_file(&dir, super::loader)?
     } else {
-        check(&loader, edition)?
+        check(&super::loader(&dir), edition)?
     };
     if json {
         println!("{}", serde_json::Value::from_iter(all.iter().map(Finding::to_json)));

@@ -33,7 +33,7 @@ use tokio::sync::watch;
 
 use crate::server::{Caller, Demand, Extension, Request, Serving};
 use crate::web::{self, BootError, Site};
-pub(crate) use check::{Finding, Findings, check, check_script};
+pub(crate) use check::{Finding, Findings, check, check_file};
 pub(crate) use diagnosis::{explain, usage};
 use live_reload::Version;
 

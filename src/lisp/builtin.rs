@@ -16,6 +16,8 @@ pub(crate) struct Builtin {
     pub(in crate::lisp) fast_path: Option<FastPath>,
     /// One bit for each operand that the function changes in place.
     pub(in crate::lisp) changes: u8,
+    /// The same for the operand that its result is a part of.
+    pub(in crate::lisp) container: u8,
     pub(in crate::lisp) outside: bool,
 }
 
@@ -32,7 +34,7 @@ pub(in crate::lisp) enum Body {
 
 impl Builtin {
     const fn with_body(name: &'static str, body: Body) -> Self {
-        Self { name, body, fast_path: None, changes: 0, outside: false }
+        Self { name, body, fast_path: None, changes: 0, container: 0, outside: false }
     }
 
     pub(crate) const fn new(name: &'static str, function: Function) -> Self {
@@ -56,6 +58,12 @@ impl Builtin {
     /// Declares that operand number `operand`, from 0, is changed in place.
     pub(crate) const fn changes(mut self, operand: u8) -> Self {
         self.changes |= 1 << operand;
+        self
+    }
+
+    /// Declares that to change the result is to change this operand.
+    pub(crate) const fn within(mut self, operand: u8) -> Self {
+        self.container = 1 << operand;
         self
     }
 

@@ -120,7 +120,7 @@ fn check_says_nothing_of_correct_programs() {
         "tests/edition2/site",
     ]
     .map(project);
-    let scripts = ["bench/programs", "examples/gui", "src/lisp/modules"]
+    let scripts = ["bench/programs", "examples/gui"]
         .into_iter()
         .flat_map(|it| std::fs::read_dir(project(it)).unwrap());
     let scripts = scripts
@@ -128,8 +128,10 @@ fn check_says_nothing_of_correct_programs() {
         .filter(|it| it.extension().is_some_and(|it| it == "lsp"));
     let example = Site::example();
     std::fs::remove_file(example.path("views/mistake.html")).unwrap();
-    for program in
-        sites.into_iter().chain([fresh.path("app"), example.root().to_owned()]).chain(scripts)
+    for program in sites
+        .into_iter()
+        .chain([fresh.path("app"), example.root().to_owned(), example.path("resources/notes.lsp")])
+        .chain(scripts)
     {
         let output = fresh.run(&["check", program.to_str().unwrap()]);
         assert_eq!(

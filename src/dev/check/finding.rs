@@ -10,7 +10,7 @@ use crate::lisp::{Report, Span};
 pub(crate) struct Finding {
     /// Whether it is only probably wrong.
     pub(crate) is_warning: bool,
-    file: String,
+    pub(super) file: String,
     /// The line and the column, unless it is about the whole file.
     place: Option<(usize, usize)>,
     message: String,

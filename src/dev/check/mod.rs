@@ -114,12 +114,43 @@ fn with_every_plugin(loader: &Loader, layout: &Layout, edition: Edition) -> Resu
     }
 }
 
-/// Checks a file by itself, as a script.
-pub(crate) fn check_script(loader: &Loader, file: &Path) -> Findings {
-    let mut checker = Checker::new(loader);
+/// The site that a file has its place in.
+fn site_of(file: &Path) -> Option<&Path> {
+    const FOLDERS: [&str; 7] = [
+        "views",
+        "partials",
+        "resources",
+        "plugins-active",
+        "plugins-inactive",
+        "jobs",
+        "config.lsp",
+    ];
+    let is_in_site = |part: &&Path| {
+        let is_configured = || part.with_file_name("config.lsp").is_file();
+        FOLDERS.iter().any(|it| part.ends_with(it))
+            || part.ends_with("site") && is_configured()
+            || part.ends_with("tests") && super::testing::is_test(file) && is_configured()
+    };
+    let folder = file.ancestors().find(is_in_site)?.parent()?;
+    if folder.ends_with("dragonfly-framework") { folder.parent() } else { Some(folder) }
+}
+
+/// Checks one file: as a part of its site if it has one, and otherwise as a script.
+pub(crate) fn check_file(
+    file: &Path,
+    loader: fn(&Path) -> Loader,
+) -> Result<Findings, Box<dyn std::error::Error>> {
+    let whole = file.canonicalize().map_err(|error| format!("{}: {error}", file.display()))?;
+    if let Some(site) = site_of(&whole) {
+        let mut all = check(&loader(site), None)?.all;
+        all.retain(|finding| finding.file == shown(&whole));
+        return Ok(Findings { files: 1, all, changes: None });
+    }
+    let loader = loader(file);
+    let mut checker = Checker::new(&loader);
     checker.lisp.checkpoint();
     checker.check_file(file, false);
-    checker.finish(&(loader.interpreter)(), None, 1, None)
+    Ok(checker.finish(&(loader.interpreter)(), None, 1, None))
 }
 
 pub(crate) fn check(

@@ -122,9 +122,16 @@ pub(crate) fn explain(lisp: &mut Interp, report: &mut Report) {
 
 /// How the function that has failed is to be called, unless the message says so itself.
 pub(crate) fn usage(report: &Report) -> Option<String> {
-    let entry = super::reference::find(
-        report.scene.function.as_ref().filter(|_| report.kind != Kind::User)?,
-    )?;
+    let is_wrong_call = report.kind.expected().is_some()
+        || matches!(
+            report.kind,
+            Kind::MissingArgument
+                | Kind::ArgumentCount
+                | Kind::InvalidParameter
+                | Kind::IllegalType
+                | Kind::InvalidLet
+        );
+    let entry = super::reference::find(report.scene.function.as_ref().filter(|_| is_wrong_call)?)?;
     Some(format!("The reference has: {}", entry.signature.lines().collect::<Vec<_>>().join(" or ")))
 }
 

@@ -71,7 +71,7 @@ impl Builtin {
         result
     }
 
-    fn place(&'static self, args: &mut Args) -> Result<Place> {
+    pub(in crate::lisp) fn place(&'static self, args: &mut Args) -> Result<Place> {
         self.admit(args.lisp)?;
         match self.body {
             Body::Function(function) => function(args).map(Place::temporary),
@@ -366,7 +366,7 @@ impl Interp {
         let name = self.symbol_in(function)?;
         let head = match (name, function) {
             (Some(name), _) => self.symbols.get(name),
-            (None, Value::List(_)) => self.eval(function)?,
+            (None, Value::List(_) | Value::Quote(_)) => self.eval(function)?,
             (None, _) => function.clone(),
         };
         apply(&head, name, &mut Args::of_values(self, values))

@@ -85,13 +85,27 @@ pub(in crate::lisp) struct Compiler<'a> {
     is_traced: bool,
     in_function: bool,
     pub(super) literals: Vec<Rc<Literal>>,
+    /// The call whose result is about to be changed in place.
+    target: Option<List>,
+    /// The operands that are changed in place.
+    pub(super) targets: Vec<Value>,
 }
 
 impl<'a> Compiler<'a> {
     pub(super) fn new(lisp: &'a mut Interp) -> Self {
         let is_traced = lisp.attention.is_raised(limits::reason::TRACE);
-        let (facts, literals) = Default::default();
-        Self { lisp, nesting: 0, facts, single_use: false, is_traced, in_function: false, literals }
+        let (facts, literals, target, targets) = Default::default();
+        Self {
+            lisp,
+            nesting: 0,
+            facts,
+            single_use: false,
+            is_traced,
+            in_function: false,
+            literals,
+            target,
+            targets,
+        }
     }
 
     pub(super) fn for_function(lisp: &'a mut Interp, is_traced: bool) -> Self {
@@ -181,6 +195,8 @@ impl<'a> Compiler<'a> {
 
     /// Item number `index` of `site`, which the call changes in place.
     pub(in crate::lisp) fn target(&mut self, site: &List, index: usize) -> Node {
+        self.target = site.get(index).and_then(Value::as_data_list).cloned();
+        self.targets.extend(site.get(index).filter(|_| self.in_function).cloned());
         match self.compile_at(site, index) {
             Node::Constant(value) if !matches!(value, Value::Nil | Value::Context(_)) => {
                 let literal = Rc::new(Literal::new(value, site, index));
@@ -189,6 +205,10 @@ impl<'a> Compiler<'a> {
             }
             other => other,
         }
+    }
+
+    fn is_target(&self, site: &List) -> bool {
+        self.target.as_ref().is_some_and(|target| target.identity() == site.identity())
     }
 
     /// The operands of a call; `changes` has a bit for each that is changed in place.
@@ -225,7 +245,14 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn call(&mut self, site: &List) -> Node {
-        Node::code(Call::new(self.compile_at(site, 0), self.operands(site, 0)))
+        let is_literal =
+            matches!(site.first(), Some(Value::Quote(_) | Value::Str(_) | Value::List(_)));
+        let head = if is_literal && self.is_target(site) {
+            self.target(site, 0)
+        } else {
+            self.compile_at(site, 0)
+        };
+        Node::code(Call::new(head, self.operands(site, 0)))
     }
 
     fn inlinable(&mut self, site: &List) -> Option<(Option<Sym>, &'static Builtin)> {
@@ -277,7 +304,9 @@ impl<'a> Compiler<'a> {
         self.facts.returns_container |=
             builtin.changes != 0 && matches!(builtin.body, Body::Reference(_));
         builtin.fast_path.and_then(|fast_path| fast_path(self, form)).unwrap_or_else(|| {
-            form.node(Invoke { builtin, operands: self.operands(form.site, builtin.changes) })
+            let changes =
+                builtin.changes | if self.is_target(form.site) { builtin.container } else { 0 };
+            form.node(Invoke { builtin, operands: self.operands(form.site, changes) })
         })
     }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::foop::Target;
 use super::literal::{self, Literal};
-use super::{Choice, Compiler, Flow, Node, OrRaise, Raised, Sequence};
+use super::{Choice, Compiler, Flow, Node, OrRaise, Raised, Sequence, self_editing};
 use crate::lisp::{Error, Interp, Kind, List, Sym, Value};
 
 /// A compiled lambda or fexpr.
@@ -27,7 +27,7 @@ pub(super) struct Callee<'a> {
 
 impl Function {
     #[cold]
-    fn compile(lambda: &List, mut compiler: Compiler) -> Box<Self> {
+    fn compile(lambda: &List, name: Option<Sym>, mut compiler: Compiler) -> Box<Self> {
         let Some(Value::List(written)) = lambda.first() else {
             let culprit = lambda.first().cloned().unwrap_or_default();
             let fail = move |lisp: &mut Interp| {
@@ -52,7 +52,17 @@ impl Function {
                 _ => None,
             })
             .unzip();
-        let body = compiler.body(&lambda[1..], false);
+        let mut body = compiler.body(&lambda[1..], false);
+        let is_edited = |name: &Sym| {
+            !parameters.contains(name)
+                && compiler.targets.iter().any(|it| self_editing::lies_in(it, *name))
+        };
+        if let Some(name) = name.filter(is_edited) {
+            body = Sequence::new(
+                Box::default(),
+                Node::code(self_editing::Body { name, function: lambda.detached() }),
+            );
+        }
         let literals = compiler.literals;
         Box::new(Self { parameters: parameters.into(), defaults: defaults.into(), body, literals })
     }
@@ -93,10 +103,9 @@ fn bind(lisp: &mut Interp, parameters: &[Sym], operands: &[Node]) -> Flow<()> {
 impl<'a> Callee<'a> {
     #[inline(always)]
     fn function(self, lisp: &mut Interp) -> &'a Function {
-        self.lambda
-            .compiled()
-            .function
-            .get_or_init(|| Function::compile(self.lambda, Compiler::for_function(lisp, false)))
+        self.lambda.compiled().function.get_or_init(|| {
+            Function::compile(self.lambda, self.name, Compiler::for_function(lisp, false))
+        })
     }
 
     /// Calls a lambda from compiled code: the hottest path there is.
@@ -109,7 +118,8 @@ impl<'a> Callee<'a> {
                 if operands.len() != function.parameters.len() {
                     return self.call_unevenly(lisp, function, operands);
                 }
-                bind(lisp, &function.parameters, operands)?;
+                bind(lisp, &function.parameters, operands)
+                    .map_err(|_| Self::note_unfinished_call(self.site, lisp))?;
                 self.run(lisp, function)
             },
         )
@@ -118,7 +128,7 @@ impl<'a> Callee<'a> {
     #[inline(always)]
     fn call_unevenly(self, lisp: &mut Interp, function: &Function, operands: &[Node]) -> Flow {
         let depth = lisp.symbols.binding_depth();
-        stage(lisp, operands)?;
+        stage(lisp, operands).map_err(|_| Self::note_unfinished_call(self.site, lisp))?;
         self.enter(lisp, function, depth)
     }
 
@@ -152,6 +162,18 @@ impl<'a> Callee<'a> {
                 .map_err(|_| Self::note_method_call(self.name, site, operands.len(), lisp))
             },
         )
+    }
+
+    /// newLISP counts a function as called while its operands are evaluated.
+    #[cold]
+    fn note_unfinished_call(site: Option<&List>, lisp: &mut Interp) -> Raised {
+        if let Some(site) =
+            site.filter(|it| matches!(it.first(), Some(Value::Symbol(_) | Value::Member(_))))
+        {
+            let error = lisp.take_raised();
+            lisp.raised = Some(lisp.called_from(error, site.clone()));
+        }
+        Raised
     }
 
     /// Adds the method to the raised error's `called from` lines.
@@ -268,7 +290,7 @@ impl<'a> Callee<'a> {
 
     #[cold]
     fn run_traced(self, lisp: &mut Interp) -> Flow {
-        let compile = || Function::compile(self.lambda, Compiler::for_function(lisp, true));
+        let compile = || Function::compile(self.lambda, None, Compiler::for_function(lisp, true));
         let traced = self.lambda.compiled().traced.get_or_init(compile);
         lisp.step_through(self.name, self.lambda, &traced.body)
             .inspect(|_| self.keep_changed_literals(lisp, traced))

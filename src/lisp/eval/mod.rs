@@ -12,6 +12,7 @@ pub(super) mod index;
 mod lambda;
 mod literal;
 mod place;
+mod self_editing;
 mod usage;
 pub(super) mod version9;
 
@@ -123,6 +124,11 @@ pub(super) trait Outcome: Sized {
 
     fn discard(self) {}
 
+    /// Whether `eval` may give this as it is. Only a place gains by that.
+    fn evaluates_to_itself(&self, _: &Interp) -> bool {
+        false
+    }
+
     /// Keeps the present value of `symbol`, if that is what this is: its binding is about to end.
     fn pinned_if(self, _symbol: Sym, _: &Interp) -> Self {
         self
@@ -180,6 +186,13 @@ impl Outcome for Place {
 
     fn is_true(&self, lisp: &Interp) -> bool {
         self.get(lisp).is_true()
+    }
+
+    fn evaluates_to_itself(&self, lisp: &Interp) -> bool {
+        !matches!(
+            self.get(lisp),
+            Value::List(_) | Value::Symbol(_) | Value::Member(_) | Value::Quote(_)
+        )
     }
 
     fn pinned_if(self, symbol: Sym, lisp: &Interp) -> Self {

@@ -77,7 +77,11 @@ impl Code for Stores {
 fn setf(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let count = form.operands().len();
     let store = |at: usize| {
-        let target = compiler.target(form.site, at + 1);
+        // To set a variable is not to change the value that it had.
+        let target = match form.operands()[at] {
+            Value::Symbol(_) => compiler.compile_at(form.operands(), at),
+            _ => compiler.target(form.site, at + 1),
+        };
         let (value, facts) =
             compiler.watch(|compiler| compiler.compile_at(form.operands(), at + 1));
         Store { target, value, reads_it: facts.reads_it }

@@ -38,8 +38,11 @@ struct Eval(Node);
 
 impl Choice for Eval {
     fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
-        let expression = self.0.eval(lisp)?;
-        lisp.evaluate(&expression)
+        let operand = T::of(&self.0, lisp)?;
+        if operand.evaluates_to_itself(lisp) {
+            return Ok(operand);
+        }
+        lisp.evaluate(&operand.into_value(lisp))
     }
 }
 

@@ -76,7 +76,7 @@ impl Interp {
             }
             Value::Foreign(foreign) => out.extend(foreign.describe().as_bytes()),
             Value::Member(member) => {
-                self.write_symbol(out, member.holder);
+                out.extend(self.symbols.name(member.holder));
                 out.push(b':');
                 out.extend(&member.name);
             }

@@ -3,7 +3,7 @@
 use std::mem::{forget, replace, take};
 
 use super::{Sym, Symbols, flag};
-use crate::lisp::{Result, Value};
+use crate::lisp::{Error, Kind, Result, Value};
 
 #[derive(Default)]
 struct Binding {
@@ -123,6 +123,12 @@ impl Symbols {
             }
             .discard();
         }
+    }
+
+    /// Fails if a running function or form has bound the symbol, since leaving that would undo a change.
+    pub(in crate::lisp) fn check_not_local(&self, symbol: Sym) -> Result<()> {
+        self.shadowing(symbol, 0)
+            .map_or(Ok(()), |_| Err(Error::with(Kind::LocalSymbol, Value::Symbol(symbol))))
     }
 
     /// Which binding above `depth` has put the value of `symbol` aside, if any has.

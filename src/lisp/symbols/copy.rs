@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::{Name, Sym, Symbols, flag};
-use crate::lisp::{List, Value};
+use crate::lisp::{List, Result, Value};
 
 /// Bounds what is remembered when targets have ever-new names.
 const REMEMBERED_COPIES: usize = 256;
@@ -45,15 +45,48 @@ impl Copied {
 }
 
 impl Symbols {
-    /// `value` with the symbols of `source` replaced by their namesakes in `target`.
-    pub(crate) fn translate(&mut self, value: &Value, source: Sym, target: Sym) -> Value {
-        self.translate_pinning(value, source, target, false)
+    /// Gives `to` the value of `from`, in the symbols of its own context. Those that it lacks are
+    /// copied in the same way, so that a function brings along what it needs.
+    pub(crate) fn copy_definition(&mut self, from: Sym, to: Sym) -> Result<()> {
+        const COPIED: u16 = flag::PROTECTED | flag::MACRO;
+        if self.has(to, flag::BUILTIN) {
+            self.check_unprotected(to)?;
+        }
+        let (source, target) = (self.context_of(from), self.context_of(to));
+        let mut waiting = vec![(from, to)];
+        while let Some((from, to)) = waiting.pop() {
+            let value = self.get(from);
+            let mut named = Vec::new();
+            value.rewrite(&mut |part| {
+                named.extend(if let Value::Symbol(symbol) = part { Some(*symbol) } else { None });
+                None
+            });
+            for symbol in named {
+                if self.is_translated(symbol, source) {
+                    let is_new = self.find(target, self.name(symbol)).is_none();
+                    let namesake = self.namesake(symbol, target);
+                    waiting.extend(is_new.then_some((symbol, namesake)));
+                    self.add_flags(namesake, self.flags(symbol) & COPIED);
+                }
+            }
+            let (copy, flags) =
+                (self.translate_pinning(&value, source, target, false), self.flags(from) & COPIED);
+            if let Some(slot) = self.touch(to) {
+                (slot.value, slot.flags) = (copy, slot.flags & !COPIED | flags);
+            }
+        }
+        Ok(())
     }
 
+    fn is_translated(&self, symbol: Sym, source: Sym) -> bool {
+        let is_everyones = source == Sym::MAIN && self.has(symbol, flag::GLOBAL | flag::BUILTIN);
+        !self.has(symbol, flag::DEAD) && self.context_of(symbol) == source && !is_everyones
+    }
+
+    /// `value` with the symbols of `source` replaced by their namesakes in `target`.
     fn translate_pinning(&mut self, value: &Value, source: Sym, target: Sym, pin: bool) -> Value {
         let mut namesake = |symbol: Sym| {
-            let stays = self.has(symbol, flag::DEAD) || self.context_of(symbol) != source;
-            if stays || source == Sym::MAIN && self.has(symbol, flag::GLOBAL | flag::BUILTIN) {
+            if !self.is_translated(symbol, source) {
                 return None;
             }
             let namesake = self.namesake(symbol, target);

@@ -104,7 +104,9 @@ fn new(args: &mut Args) -> Result<Value> {
         return Err(Kind::TargetIsMain.into());
     }
     let overwrite = args.flag()?;
-    args.lisp.symbols.copy_context(source, target, overwrite);
+    if source != Sym::MAIN {
+        args.lisp.symbols.copy_context(source, target, overwrite);
+    }
     Ok(Value::Context(target))
 }
 
@@ -117,6 +119,7 @@ impl Interp {
         if self.symbols.context_of(symbol) != Sym::MAIN {
             return Err(Error::with(Kind::NotInMain, Value::Symbol(symbol)));
         }
+        self.symbols.check_not_local(symbol)?;
         self.symbols.writable(symbol)?;
         self.symbols.make_context(symbol);
         Ok(symbol)
@@ -131,16 +134,17 @@ fn def_new(args: &mut Args) -> Result<Value> {
     if symbols.context_of(target) == Sym::MAIN {
         return Err(Kind::TargetIsMain.into());
     }
-    let copy = symbols.translate(
-        &symbols.get(source),
-        symbols.context_of(source),
-        symbols.context_of(target),
-    );
-    symbols.set(target, copy)?;
+    symbols.copy_definition(source, target)?;
     Ok(Value::Symbol(target))
 }
 
 fn delete(args: &mut Args) -> Result<Value> {
+    // Code that has deleted a symbol may run again, and then names nil in its place.
+    if let [Value::Quote(quoted), ..] = args.written()
+        && args.lisp.symbols.is_dangling(&quoted[0])
+    {
+        return Ok(Value::Nil);
+    }
     let symbol = args.symbol()?;
     let unless_referenced = args.flag()?;
     let lisp = &mut *args.lisp;
@@ -174,22 +178,28 @@ fn is_legal(args: &mut Args) -> Result<Value> {
     Ok(matches!(first, Ok(Some(Token::Name(read))) if read == &*name).into())
 }
 
-fn symbol_or_context(args: &mut Args, refuse: fn(&Args, Value) -> Error) -> Result<Sym> {
-    match args.required()? {
-        Value::Context(context) => Ok(context),
-        Value::Nil => Ok(Sym::NIL),
-        Value::True => Ok(Sym::TRUE),
-        other => args.lisp.symbol_in(&other)?.ok_or_else(|| refuse(args, other)),
-    }
+/// A symbol. Once nil or true is a value, nothing tells whether it was written as one, so only
+/// those that stand in the call are refused.
+fn symbol_in(args: &mut Args, value: &Value) -> Result<Option<Sym>> {
+    Ok(match (value, args.last_written()) {
+        (_, [Value::Nil | Value::True]) if args.site().is_some() => None,
+        (Value::Nil, _) => Some(Sym::NIL),
+        (Value::True, _) => Some(Sym::TRUE),
+        _ => args.lisp.symbol_in(value)?,
+    })
 }
 
 fn prefix(args: &mut Args) -> Result<Value> {
-    let symbol = symbol_or_context(args, |args, _| args.reject(Kind::SymbolExpected))?;
+    let value = args.required()?;
+    let symbol = symbol_in(args, &value)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
     Ok(Value::Context(args.lisp.symbols.context_of(symbol)))
 }
 
 fn term(args: &mut Args) -> Result<Value> {
-    let symbol = symbol_or_context(args, |_, it| Error::with(Kind::SymbolOrContextExpected, it))?;
+    let value = args.required()?;
+    let symbol =
+        if let Value::Context(context) = value { Some(context) } else { symbol_in(args, &value)? };
+    let symbol = symbol.ok_or_else(|| Error::with(Kind::SymbolOrContextExpected, value))?;
     Ok(Value::string(args.lisp.symbols.name(symbol)))
 }
 

@@ -48,6 +48,9 @@ fn exit(args: &mut Args) -> Result<Value> {
 
 fn last_error(args: &mut Args) -> Result<Value> {
     if let Some(number) = args.maybe(Args::int)? {
+        if number == 0 {
+            return Ok(Value::Nil);
+        }
         let text = Kind::from_number(number).map_or("Unknown error", Kind::text);
         return Ok(Value::list([number.into(), text.into()]));
     }

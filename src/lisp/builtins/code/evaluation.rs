@@ -7,12 +7,12 @@ use smallvec::SmallVec;
 use crate::lisp::net::url::is_web_address;
 use crate::lisp::reader::{Position, Reader};
 use crate::lisp::{
-    Args, Builtin, Error, Event, Freshness, Interp, Kind, List, Result, Script, Source, Str, Sym,
-    Unwind, Value,
+    Args, Builtin, Error, Event, Freshness, Interp, Kind, List, Place, Result, Script, Source, Str,
+    Sym, Unwind, Value,
 };
 
 pub(super) static BUILTINS: &[Builtin] = &[
-    Builtin::new("apply", apply),
+    Builtin::accessor("apply", apply, apply_for_place),
     Builtin::new("curry", curry),
     Builtin::new("eval-string", eval_string),
     Builtin::new("expand", expand),
@@ -46,6 +46,18 @@ fn apply(args: &mut Args) -> Result<Value> {
         result = args.lisp.call(&function, &operands)?;
     }
     Ok(result)
+}
+
+/// What `set` gives through `apply` is its variable still.
+fn apply_for_place(args: &mut Args) -> Result<Place> {
+    let operands = args.all(Args::value)?;
+    if let [function, Value::List(values)] = &operands[..]
+        && let &Value::Builtin(builtin) =
+            args.lisp.variable_in(function).map_or(function, |it| args.lisp.symbols.value(it))
+    {
+        return builtin.place(&mut Args::of_values(args.lisp, values));
+    }
+    apply(&mut Args::of_values(args.lisp, &operands)).map(Place::temporary)
 }
 
 fn map(args: &mut Args) -> Result<Value> {
@@ -86,7 +98,7 @@ fn substituted(expression: Value, mut value_of: impl FnMut(Sym) -> Option<Value>
 }
 
 fn expand(args: &mut Args) -> Result<Value> {
-    let mut expression = args.required()?;
+    let mut expression = args.data()?;
     if args.is_empty() {
         let symbols = &args.lisp.symbols;
         let capitalised = |name| String::from_utf8_lossy(name).starts_with(char::is_uppercase);

@@ -48,6 +48,12 @@ fn is_nil(args: &mut Args) -> Result<Value> {
 }
 
 fn is_symbol(args: &mut Args) -> Result<Value> {
+    // Asking whether a context has a symbol must not make one.
+    if let [Value::Quote(quoted)] = args.written()
+        && let [member @ Value::Member(_)] = &quoted[..]
+    {
+        return Ok(args.lisp.variable_in(member).is_some().into());
+    }
     Ok(args.maybe(Args::if_symbol)?.flatten().is_some().into())
 }
 

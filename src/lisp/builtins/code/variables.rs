@@ -36,6 +36,7 @@ fn constant(args: &mut Args) -> Result<Value> {
         if args.lisp.symbols.context_of(symbol) != args.lisp.context {
             return Err(Error::with(Kind::NotInCurrentContext, Value::Symbol(symbol)));
         }
+        args.lisp.symbols.check_not_local(symbol)?;
         if let Some(value) = args.optional()? {
             if args.lisp.symbols.has(symbol, flag::CONTEXT) {
                 return Err(Error::with(Kind::SymbolProtected, Value::Symbol(symbol)));

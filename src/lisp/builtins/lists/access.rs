@@ -9,11 +9,11 @@ pub(super) static BUILTINS: &[Builtin] = &[
         let all = |lisp: &mut Interp| Some(lisp.symbols.get(Sym::ARGS));
         form.operands().is_empty().then(|| compiler.with_fast_value(form, all))
     }),
-    Builtin::accessor("assoc", found::<Assoc>, located::<Assoc>),
-    Builtin::accessor("first", end::<0>, end_place::<0>),
-    Builtin::accessor("last", end::<-1>, end_place::<-1>),
-    Builtin::accessor("lookup", found::<Lookup>, lookup_place),
-    Builtin::accessor("nth", nth, located::<Nth>),
+    Builtin::accessor("assoc", found::<Assoc>, located::<Assoc>).within(1),
+    Builtin::accessor("first", end::<0>, end_place::<0>).within(0),
+    Builtin::accessor("last", end::<-1>, end_place::<-1>).within(0),
+    Builtin::accessor("lookup", found::<Lookup>, lookup_place).within(1),
+    Builtin::accessor("nth", nth, located::<Nth>).within(1),
     Builtin::accessor("self", object, object_place).fast_path(crate::lisp::eval::foop::field),
 ];
 

@@ -181,8 +181,8 @@ fn randomize(args: &mut Args) -> Result<Value> {
     let mut order: Vec<usize> = (0..items.len()).collect();
     loop {
         for at in 0..order.len().saturating_sub(1) {
-            let width = LARGEST as usize / (order.len() - at) + 1;
-            order.swap(at, at + generator.next() as usize / width);
+            let offset = generator.next() as usize * (order.len() - at) / (LARGEST as usize + 1);
+            order.swap(at, at + offset);
         }
         if may_stay || !order.is_sorted() {
             return Ok(Value::list(order.into_iter().map(|at| items[at].clone())));
