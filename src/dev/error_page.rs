@@ -9,7 +9,8 @@ use super::markup::{self, each, rows, text};
 use super::reference::{self, Entry};
 use super::secrets::{self, Secrets};
 use super::{PREFIX, highlight};
-use crate::lisp::{Frame, Kind, Report, Span};
+use crate::lisp::reader::Tags;
+use crate::lisp::{Frame, Kind, Report, Source, Span};
 use crate::web::log::Captured;
 use crate::web::request::target;
 use crate::web::{BootError, Request, Response, Site};
@@ -27,6 +28,10 @@ pub(super) fn for_start(error: &BootError) -> Response {
         error: Some(report),
         ..Response::refusal(StatusCode::INTERNAL_SERVER_ERROR, "the application does not start")
     }
+}
+
+fn tags_of(site: &Site, source: &Source) -> Option<Tags> {
+    site.tags_for(Path::new(source.name.as_deref()?))
 }
 
 fn usage(Entry { names, signature, summary, .. }: Entry) -> String {
@@ -62,13 +67,20 @@ impl<'a> ErrorPage<'a> {
             .iter()
             .flat_map(|frame| &frame.arguments)
             .map(|(name, value)| (&**name, &**value));
+        let mut known = report.scene.secrets.clone();
+        if let Some(Span { source, .. }) = &report.span {
+            let written = secrets::in_source(&source.text, tags_of(site, source).as_ref());
+            known.extend(written.into_iter().map(|it| {
+                String::from_utf8_lossy(&source.text[it.start + 1..it.end - 1]).into_owned()
+            }));
+        }
         let operand = report.scene.operand.iter().map(|it| (&*it.written, &*it.value));
         Self {
             site,
             report,
             request,
             events,
-            secrets: Secrets::of(request, arguments.chain(operand)),
+            secrets: Secrets::of(request, arguments.chain(operand), known),
         }
     }
 
@@ -153,7 +165,7 @@ impl<'a> ErrorPage<'a> {
     }
 
     fn source(&self, span: &Span) -> String {
-        let tags = self.site.tags_for(Path::new(span.source.name.as_deref().unwrap_or(".lsp")));
+        let tags = tags_of(self.site, &span.source);
         let lines = highlight::lines(
             &span.source.text,
             tags.as_ref(),

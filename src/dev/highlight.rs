@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use super::secrets::{MASK, is_secret};
+use super::secrets::{self, MASK};
 use crate::lisp::reader::{Lexer, Position, Tags, Token};
 use crate::web::view::escape_into;
 
 /// The class of each stretch of the text, in order and without gaps.
 fn stretches(text: &[u8], tags: Option<&Tags>) -> Vec<(Range<usize>, &'static str)> {
     let mut lexer = Lexer::new(text, tags, Position::default());
-    let (mut found, mut end, mut after_open, mut after_secret) = (Vec::new(), 0, false, false);
+    let (mut found, mut end, mut after_open) = (Vec::new(), 0, false);
+    let secrets = secrets::in_source(text, tags);
     // Between tokens there are only blanks, comments and a template's tags.
     let gap = |range: Range<usize>| {
         let is_comment = text[range.clone()].iter().any(|byte| b";#".contains(byte));
@@ -19,14 +20,13 @@ fn stretches(text: &[u8], tags: Option<&Tags>) -> Vec<(Range<usize>, &'static st
         let class = match token {
             Token::Open | Token::Close | Token::Quote => "paren",
             Token::Number(_) | Token::Name(b"nil" | b"true") => "number",
-            Token::String(_) if after_secret => "secret",
+            Token::String(_) if secrets.iter().any(|it| it.start == lexer.start) => "secret",
             Token::String(_) => "string",
             Token::Name(_) | Token::Prefix(_) if after_open => "call",
             Token::Name(_) | Token::Prefix(_) => "name",
             Token::Text(_) => "text",
             Token::Echo { .. } | Token::EchoEnd => "tag",
         };
-        after_secret = matches!(token, Token::Name(name) if !after_open && is_secret(&String::from_utf8_lossy(name)));
         after_open =
             matches!(token, Token::Open) || after_open && matches!(token, Token::Prefix(_));
         found.extend([gap(end..lexer.start), (lexer.start..lexer.position.offset, class)]);

@@ -15,9 +15,10 @@ use http::{HeaderValue, StatusCode};
 use serde_json::json;
 use tracing::Instrument;
 
+use super::diagnosis::shapes;
 use super::error_page::{self, ErrorPage};
 use super::not_found::{self, NotFound};
-use super::syntax::islands;
+use super::syntax::{self, islands, outline::Outline};
 use super::{Session, header, is_foreign, is_local, live_reload, lock, markup};
 use crate::lisp::{Source, Span};
 use crate::server::{FailedBody, Failure, IsAsset, Request, Response, convert};
@@ -193,10 +194,19 @@ fn in_place_of(response: &Response, mut shown: web::Response, summary: String) -
 
 /// Warns of what shows in the text of the files that a request has run.
 fn warn_of_files(site: &Site, events: &Captured, status: StatusCode) {
-    let open_island = |name: &String| {
+    let of_template = |name: &String| {
         // A file that is gone by now has no mistakes.
-        let source = Source::verbatim(name, &std::fs::read(name).ok()?);
-        let (offset, why) = islands::left_open(&source.text, &site.tags_for(Path::new(name))?)?;
+        let (source, tags) =
+            (Source::verbatim(name, &std::fs::read(name).ok()?), site.tags_for(Path::new(name))?);
+        let forms = syntax::parse(&source.text, Some(&tags));
+        let outline = Outline::of(&forms, "Dragonfly");
+        let doubt = || {
+            outline
+                .calls
+                .iter()
+                .find_map(|call| Some((call.start, shapes::doubtful_if(call, &outline)?)))
+        };
+        let (offset, why) = islands::left_open(&source.text, &tags).or_else(doubt)?;
         Some(format!("{}: {why}", Span { source, offset }))
     };
     let templates = std::collections::BTreeSet::from_iter(events.of_kind("template"));
@@ -204,7 +214,7 @@ fn warn_of_files(site: &Site, events: &Captured, status: StatusCode) {
         events.of_kind("unanswered").pop().filter(|_| status == StatusCode::METHOD_NOT_ALLOWED);
     let of_resource = refusing.and_then(|file| not_found::resource_mistake(site, Path::new(&file)));
     let of_templates =
-        templates.iter().filter(|_| !status.is_server_error()).filter_map(open_island);
+        templates.iter().filter(|_| !status.is_server_error()).filter_map(of_template);
     of_templates
         .chain(of_resource)
         .for_each(|warning| tracing::debug!(target: "warning", "{warning}"));

@@ -101,6 +101,11 @@ pub(crate) fn endpoints(
     if table.is_none() && settings.routes_views {
         all.extend(files_below(&settings.views).into_iter().filter_map(view));
     }
+    let is_for_failure = |it: &Endpoint| {
+        it.kind == Kind::View
+            && matches!(it.url.as_bytes(), [b'/', b'4' | b'5', b'0'..=b'9', b'0'..=b'9'])
+    };
+    all.retain(|it| !settings.edition.routes_by_files || !is_for_failure(it));
     all.sort_by(|one, other| one.url.cmp(&other.url));
     all
 }

@@ -1,5 +1,10 @@
 //! Keeping passwords and keys off the error page, which ends up in screenshots and bug reports.
 
+use std::ops::Range;
+
+use super::syntax;
+use crate::lisp::Interp;
+use crate::lisp::reader::{Tags, Token};
 use crate::web::Request;
 use crate::web::request::{forms, target};
 
@@ -45,27 +50,100 @@ fn quoted(text: &str) -> &str {
     &text[..end.unwrap_or(text.len())]
 }
 
-/// Where each value lies that follows a secret's name in JSON, in Lisp data, or in a multipart body.
+/// The length of a JSON array or object, or all of the text if it is cut off.
+fn bracketed(text: &str) -> usize {
+    let (mut depth, mut at) = (0, 0);
+    while let Some(byte) = text.as_bytes().get(at) {
+        match byte {
+            b'"' => at += quoted(&text[at + 1..]).len() + 1,
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' if depth == 1 => return at + 1,
+            b']' | b'}' => depth -= 1,
+            _ => {}
+        }
+        at += 1;
+    }
+    text.len()
+}
+
+/// The value that follows a name: the text from there on, and its length.
+fn value_after<'a>(before: &str, after: &'a str) -> Option<(&'a str, usize)> {
+    let string = |text: &'a str| text.strip_prefix('"').map(|it| (it, quoted(it).len()));
+    let until =
+        |text: &'a str, ends: fn(char) -> bool| (text, text.find(ends).unwrap_or(text.len()));
+    match (before.chars().next_back(), after.split_at_checked(1)?) {
+        (_, ("\"", part)) if before.ends_with(" name=\"") => {
+            part.split_once("\r\n\r\n").map(|(_, it)| (it, it.find("\r\n--").unwrap_or(it.len())))
+        }
+        (Some('"'), ("\"", rest)) => match rest.trim_start_matches([' ', ':', '\t', '\n', '\r']) {
+            value if value.len() == rest.len() => None,
+            value if value.starts_with(['[', '{']) => Some((value, bracketed(value))),
+            value => string(value).or(Some(until(value, |it| !it.is_ascii_digit()))),
+        },
+        (None | Some('?' | '&' | '"'), ("=", value)) => {
+            Some(until(value, |it| "&\" ;#".contains(it)))
+        }
+        (Some('('), (" ", value)) => {
+            string(value).filter(|(text, length)| text[*length..].starts_with("\")"))
+        }
+        _ => None,
+    }
+}
+
+/// Where each value lies that follows a secret's name in JSON, Lisp data, a query or a multipart body.
 /// They are found by their look, since a body may be cut off or malformed.
-fn named_values(text: &str) -> Vec<std::ops::Range<usize>> {
-    let value = |(at, _): (usize, &str)| {
-        let name = Some(quoted(&text[at + 1..]))
-            .filter(|it| it.len() < 64 && !it.contains(' ') && is_secret(it))?;
-        let after = text.get(at + name.len() + 2..)?;
-        let (value, length) = match after.trim_start_matches([' ', ':', '\t', '\n', '\r']) {
-            _ if text[..at].ends_with(" name=") => {
-                after.split_once("\r\n\r\n").map(|(_, it)| (it, it.find("\r\n--")))?
-            }
-            rest if rest.len() == after.len() => return None,
-            rest if let Some(string) = rest.strip_prefix('"') => {
-                (string, Some(quoted(string).len()))
-            }
-            rest => (rest, rest.find(|it: char| !it.is_ascii_digit())),
-        };
-        let start = text.len() - value.len();
-        Some(start..start + length.unwrap_or(value.len())).filter(|it| !it.is_empty())
+fn named_values(text: &str) -> Vec<Range<usize>> {
+    let mut end = 0;
+    let value = |word: &str| {
+        let start = end;
+        end += word.len();
+        let name = word.trim_end_matches(|it| !is_in_name(it));
+        // With a prefix it is a function of the framework's.
+        let is_data = name.len() < 64
+            && !name.starts_with("Token:")
+            && !name.starts_with("Password:")
+            && is_secret(name);
+        let (value, length) = value_after(&text[..start], &text[start + name.len()..])
+            .filter(|it| is_data && it.1 > 0)?;
+        Some(text.len() - value.len()..text.len() - value.len() + length)
     };
-    text.match_indices('"').filter_map(value).collect()
+    text.split_inclusive(|it| !is_in_name(it)).filter_map(value).collect()
+}
+
+fn is_in_name(character: char) -> bool {
+    character.is_alphanumeric() || "_-:.[]%/".contains(character)
+}
+
+/// Where the strings lie that code gives to a secret's name.
+pub(super) fn in_source(text: &[u8], tags: Option<&Tags>) -> Vec<Range<usize>> {
+    let all: Vec<_> = syntax::tokens(text, tags).collect();
+    let is_named = |name: &[u8]| is_secret(&String::from_utf8_lossy(name));
+    let token = |at: usize| all.get(at).map(|(token, ..)| token);
+    let is_given = |at: &usize| match (at.checked_sub(2).and_then(token), token(at - 1), token(*at))
+    {
+        // A pair, as in `let`, and not a call with more operands.
+        (Some(Token::Open), Some(Token::Name(name)), Some(Token::String(_))) => {
+            is_named(name) && matches!(token(at + 1), Some(Token::Close))
+        }
+        (_, Some(Token::Name(name)), Some(Token::String(_))) => is_named(name),
+        (_, Some(Token::String(name)), Some(Token::String(_))) => {
+            is_named(name) && !name.contains(&b' ')
+        }
+        _ => false,
+    };
+    (1..all.len()).filter(is_given).map(|at| all[at].1..all[at].2).collect()
+}
+
+/// The strings in the variables that have secrets' names.
+pub(super) fn in_variables(lisp: &Interp) -> Vec<String> {
+    const MAX_KEPT: usize = 200;
+    let named = lisp
+        .symbols
+        .all_values()
+        .filter_map(|(symbol, value)| Some((lisp.symbols.name(symbol), value.as_str()?)));
+    let secret =
+        named.filter(|(name, _)| *name != b"PWD" && is_secret(&String::from_utf8_lossy(name)));
+    secret.map(|(_, value)| value.lossy().into_owned()).take(MAX_KEPT).collect()
 }
 
 /// The password of each URL.
@@ -80,10 +158,11 @@ fn in_urls(text: &str) -> impl Iterator<Item = &str> {
 pub(super) struct Secrets(Vec<String>);
 
 impl Secrets {
-    /// `variables` are the program's own.
+    /// `variables` are the program's own, as they print. `all` are known to be secret already.
     pub(super) fn of<'a>(
         request: &Request,
         variables: impl Iterator<Item = (&'a str, &'a str)>,
+        mut all: Vec<String>,
     ) -> Self {
         let lossy = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         let mut named = fields(request);
@@ -99,9 +178,12 @@ impl Secrets {
                 quoted(value.strip_prefix('"')?).trim_end_matches("...").to_owned(),
             ))
         }));
-        let mut all = Vec::new();
         for (name, value) in &named {
-            all.extend(in_urls(value).map(str::to_owned));
+            all.extend(
+                in_urls(value)
+                    .chain(named_values(value).into_iter().map(|range| &value[range]))
+                    .map(str::to_owned),
+            );
             let parts: Vec<_> = match &**name {
                 "cookie" => value
                     .split(';')
@@ -185,4 +267,51 @@ pub(super) fn fields(request: &Request) -> Vec<(String, String)> {
     let lossy = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
     let pairs = target::pairs(target::split(&request.target).1).chain(target::pairs(form));
     pairs.map(|(name, value)| (lossy(name), lossy(value))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_follows_a_secrets_name_is_masked() {
+        for (text, shown) in [
+            (
+                r#"{"name": "a", "apiKey" : "x\"y", "pin": 12}"#,
+                r#"{"name": "a", "apiKey" : "*", "pin": *}"#,
+            ),
+            (
+                r#"{"passwords":["a]"],"credentials":{"p":"b"},"c":1}"#,
+                r#"{"passwords":*,"credentials":*,"c":1}"#,
+            ),
+            (
+                r#"((password "a") ("token" "b") (user "c"))"#,
+                r#"((password "*") ("token" "*") (user "c"))"#,
+            ),
+            ("http://me:a@host/reset?token=b&page=2", "http://me:*@host/reset?token=*&page=2"),
+            ("; name=\"password\"\r\n\r\na b\r\n--x", "; name=\"password\"\r\n\r\n*\r\n--x"),
+            (r#"{"secret": "cut of"#, r#"{"secret": "*"#),
+            (
+                r#"(lookup "password" row) WHERE token = ?"#,
+                r#"(lookup "password" row) WHERE token = ?"#,
+            ),
+        ] {
+            assert_eq!(Secrets(Vec::new()).mask(text).replace(MASK, "*"), shown);
+        }
+    }
+
+    #[test]
+    fn any_text_can_be_masked() {
+        let pieces = [
+            "\"", "token", "\\", "é", "(", ")", " ", ":", "[", "}", "=", "&", "://", "@", " name=",
+            "\r\n\r\n", "...", "abcd",
+        ];
+        let (mut chance, secrets) =
+            (fastrand::Rng::with_seed(1), Secrets(vec!["abcdé".to_owned()]));
+        for _ in 0..20_000 {
+            let text: String =
+                (0..chance.usize(..12)).map(|_| pieces[chance.usize(..pieces.len())]).collect();
+            assert!(!secrets.mask(&text).contains("abcdé"), "{text}");
+        }
+    }
 }

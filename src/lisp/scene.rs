@@ -34,6 +34,8 @@ pub(crate) struct Scene {
     pub(crate) stack: Vec<Frame>,
     /// The function that was called wrongly, as the code names it, once [`Interp::explain`] has looked.
     pub(crate) function: Option<String>,
+    /// Values that no page may show. Only dev mode looks for them.
+    pub(crate) secrets: Vec<String>,
 }
 
 /// An expression, and what it was found to be.
@@ -168,10 +170,14 @@ impl Interp {
             self.variable_in(it).is_some_and(|it| self.equal(self.symbols.value(it), value))
         };
         if failure.kind.expected().is_some() {
-            failure.evidence.written = call.iter().skip(1).find(holds_it).cloned();
-            // A list may as well be the operand as it is written.
-            let is_value = failure.evidence.written.is_some() || value.as_list().is_none();
-            failure.evidence.given = is_value.then(|| value.clone());
+            let operands = || call.iter().skip(1);
+            let is_literal = operands().any(|it| self.equal(it, value));
+            let mut calls = operands().filter(|it| matches!(it, Value::List(_)));
+            let only_call = calls.next().filter(|_| calls.next().is_none());
+            if !is_literal {
+                failure.evidence.written = operands().find(holds_it).or(only_call).cloned();
+                failure.evidence.given = Some(value.clone());
+            }
         }
     }
 
@@ -255,6 +261,7 @@ impl Interp {
             callee: evidence.callee.map(|(head, value)| sighting(&head, &value)),
             stack: evidence.calls.into_iter().map(frame).collect(),
             function: None,
+            secrets: Vec::new(),
         }
     }
 }

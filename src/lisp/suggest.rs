@@ -50,6 +50,14 @@ impl Interp {
             symbols.unordered_members(Sym::MAIN).filter(|it| symbols.has(*it, flag::GLOBAL));
         let visible = symbols.unordered_members(home).chain(globals).filter(has_data);
         let wanted = name(unset);
+        if let Some((object, field)) = wanted.split_once(['.', '['])
+            && symbols.find(home, object.as_bytes()).is_some_and(|it| has_data(&it))
+        {
+            return Some(format!(
+                "For a field, write (lookup \"{}\" {object}); for an item, ({object} index).",
+                field.trim_end_matches(']')
+            ));
+        }
         if let Some(near) = nearest(&wanted, visible.map(name)) {
             return Some(format!("Did you mean {near}?"));
         }

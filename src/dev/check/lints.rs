@@ -2,9 +2,9 @@
 
 use super::Finding;
 use super::survey::{Survey, Unit};
-use crate::dev::diagnosis::{names, resources, variables};
+use crate::dev::diagnosis::{names, resources, shapes, variables};
 use crate::dev::syntax::outline::{Binding, Call, Outline};
-use crate::dev::syntax::{Name, Node, Shape};
+use crate::dev::syntax::{Name, Node};
 use crate::lisp::suggest::nearest;
 use crate::lisp::{Value, flag};
 use crate::web::library::{autoload, plugin};
@@ -26,11 +26,21 @@ impl Survey<'_> {
             let is_code = |call: &&Call| !outline.around(call).any(hides_code);
             for call in outline.calls.iter().filter(is_code) {
                 let place = || unit.span(call.start);
-                found.extend(variables::misread(call).map(|why| Finding::error(&place(), why)));
+                found.extend(
+                    shapes::misread(call)
+                        .filter(|_| !self.may_be_own(call))
+                        .map(|why| Finding::error(&place(), why)),
+                );
                 let doubts = [
                     self.inactive_plugin(unit, call),
-                    self.unknown_function(call).filter(|_| !is_test),
-                    branches_across_islands(call),
+                    [call.head(), shapes::function_passed(call)]
+                        .into_iter()
+                        .flatten()
+                        .find_map(|name| self.unknown_function(name, call))
+                        .filter(|_| !is_test),
+                    shapes::doubtful_if(call, outline).filter(|_| {
+                        !self.bound.contains("else") && !self.mentioned.contains("else")
+                    }),
                 ];
                 found.extend(
                     doubts.into_iter().flatten().next().map(|why| Finding::warning(&place(), why)),
@@ -47,6 +57,14 @@ impl Survey<'_> {
             }
         }
         found
+    }
+
+    /// Whether the call's context may have a function of its own by a built-in's name.
+    fn may_be_own(&self, call: &Call) -> bool {
+        call.context != "MAIN"
+            && call.head().is_some_and(|head| {
+                self.vocabulary.members(call.context).any(|it| *it == head.base)
+            })
     }
 
     fn is_defined(&self, name: &Name, context: &str) -> bool {
@@ -91,8 +109,8 @@ impl Survey<'_> {
         self.files.iter().flat_map(|(_, outline)| &outline.quoted).any(|it| it.base == name.base)
     }
 
-    fn unknown_function(&self, call: &Call) -> Option<String> {
-        let name = call.head().filter(|name| !self.is_defined(name, call.context))?;
+    fn unknown_function(&self, name: &Name, call: &Call) -> Option<String> {
+        let name = Some(name).filter(|name| !self.is_defined(name, call.context))?;
         let prefix = name.prefix.as_deref().map(|it| if it == "DF" { "Dragonfly" } else { it });
         let advice = match prefix {
             // An object may have anything, such as a row's columns, so only a slip in a long name counts.
@@ -138,7 +156,7 @@ impl Survey<'_> {
         let is_own = owner != "DF" && (self.contexts.contains(owner) || self.bound.contains(owner));
         if settings.edition.loads_plugins_when_named
             || is_own
-            || self.is_open
+            || self.computes_plugins
             || self.has_modules && ["MySQL", "Postgres"].contains(&owner)
         {
             return None;
@@ -192,20 +210,11 @@ impl Survey<'_> {
             return None;
         };
         // A context may have a symbol of its own by that name, and a test may want the error.
-        let is_own = binding.context != "MAIN" && self.qualified.contains(&**name);
+        let is_own = binding.context != "MAIN" && self.qualified.contains(&**name)
+            || self.may_be_own(&outline.calls[binding.call]);
         let is_caught = outline.around(&outline.calls[binding.call]).any(|it| it.is(&["catch"]));
         let why = variables::builtin_name(name, binding.role, binding.context);
         (self.known.symbols.has(symbol, flag::PROTECTED) && !is_own && !is_caught)
             .then(|| Finding::error(&unit.span(binding.start), why))
     }
-}
-
-/// Each run of text and each `<%= %>` is an operand, so an `if` around them takes them for its branches.
-fn branches_across_islands(call: &Call) -> Option<String> {
-    let [head, _, branches @ ..] = call.items else { return None };
-    let is_markup = |node: &Node| matches!(node.shape, Shape::Text | Shape::Echo(_));
-    let has_echo = branches.iter().any(|it| matches!(it.shape, Shape::Echo(_)));
-    (head.word() == "if" && branches.iter().any(is_markup) && (branches.len() > 2 || has_echo && branches.len() > 1)).then(|| {
-        "if takes each run of text and each <%= %> for a branch of its own. Write when, or put (begin ...) around each branch.".to_owned()
-    })
 }

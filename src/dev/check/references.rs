@@ -36,7 +36,16 @@ impl Checker {
                 _ => {}
             }
         }
+        let known = self.findings.len();
         deep(|| items.iter().for_each(|item| self.check_names(item)));
+        // Code that looks for a file first may do without it.
+        let test = items
+            .get(1)
+            .and_then(Value::as_list)
+            .and_then(|test| name_of(&self.lisp, test.first()?));
+        if test == Some(b"file?") {
+            self.findings.truncate(known);
+        }
     }
 
     /// A call of one of `View`'s functions, with the name written out.

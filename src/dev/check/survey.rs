@@ -46,6 +46,8 @@ pub(super) struct Survey<'a> {
     /// Whether they bring in code that is not among them.
     pub(super) is_open: bool,
     pub(super) has_modules: bool,
+    /// Whether they activate a plugin whose name is not written out.
+    pub(super) computes_plugins: bool,
 }
 
 impl<'a> Survey<'a> {
@@ -53,8 +55,17 @@ impl<'a> Survey<'a> {
         let outline = |unit: &'a Unit| {
             (unit, Outline::of(&unit.forms, if unit.is_template { "Dragonfly" } else { "MAIN" }))
         };
-        let (files, bound, mentioned, qualified, macros, contexts, is_open, has_modules) =
-            Default::default();
+        let (
+            files,
+            bound,
+            mentioned,
+            qualified,
+            macros,
+            contexts,
+            is_open,
+            has_modules,
+            computes_plugins,
+        ) = Default::default();
         let vocabulary = Vocabulary::of(known);
         let mut survey = Self {
             files,
@@ -68,6 +79,7 @@ impl<'a> Survey<'a> {
             contexts,
             is_open,
             has_modules,
+            computes_plugins,
         };
         let files: Vec<_> = units.iter().map(outline).collect();
         files.iter().for_each(|(unit, outline)| survey.add_definitions(unit, outline));
@@ -118,14 +130,16 @@ impl<'a> Survey<'a> {
             && !within().filter_map(Node::string).any(names_a_unit);
         let is_computed = |name: &Node| name.string().is_none();
         self.has_modules |= call.is(&["module"]);
+        self.computes_plugins |=
+            call.is(&["activate-plugin"]) && call.items[1..].iter().any(is_computed);
+        let makes_name = |it: &Node| {
+            it.list().and_then(<[Node]>::first).is_some_and(|head| head.word() == "sym")
+        };
         self.is_open |= loads
+            || self.computes_plugins
             || call.is(&["eval-string", "load-files-in-dir", "reader-event"])
-            || call.is(&["import", "activate-plugin"])
-                && call
-                    .items
-                    .iter()
-                    .skip(if call.is(&["import"]) { 2 } else { 1 })
-                    .any(is_computed);
+            || call.is(&["import"]) && call.items.iter().skip(2).any(is_computed)
+            || call.is(&["set", "constant"]) && call.items.iter().any(makes_name);
     }
 
     /// The value that the binary gives a name.

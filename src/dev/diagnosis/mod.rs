@@ -4,6 +4,7 @@ mod habits;
 pub(super) mod names;
 pub(super) mod reading;
 pub(super) mod resources;
+pub(super) mod shapes;
 pub(super) mod variables;
 
 use std::path::Path;
@@ -76,6 +77,9 @@ fn find_binding(
 
 /// Adds help to a report, and moves it to the place of the mistake where that is another.
 pub(crate) fn explain(lisp: &mut Interp, report: &mut Report) {
+    if lisp.is_diagnosing() {
+        report.scene.secrets = super::secrets::in_variables(lisp);
+    }
     let file = report.span.as_ref().map(|span| File::new(lisp, &span.source));
     if reading::is_syntax_error(report) {
         return reading::explain(report, file.as_ref().and_then(|file| file.tags.as_ref()));
@@ -90,13 +94,32 @@ pub(crate) fn explain(lisp: &mut Interp, report: &mut Report) {
     let slip = call
         .into_iter()
         .flat_map(|call| std::iter::once(call).chain(outline.around(call)))
-        .find_map(variables::misread);
+        .find_map(shapes::misread);
     let help = match (report.kind, report.scene.callee.clone(), call) {
         _ if open_island.is_some() || slip.is_some() => {
             report.scene.operand = None;
             Vec::from_iter(open_island.or(slip))
         }
         (Kind::SymbolProtected, ..) => protected(lisp, report),
+        (Kind::InvalidFunction, _, Some(call))
+            if let Some(name) = shapes::function_passed(call) =>
+        {
+            let advice = Vocabulary::of(lisp).advice(
+                name,
+                name.prefix.as_deref().unwrap_or(&name_of(lisp, report.scene.context)),
+            );
+            [format!("{name} is no function.")].into_iter().chain(advice).collect()
+        }
+        (.., Some(call))
+            if let Some(why) = report
+                .scene
+                .operand
+                .as_ref()
+                .filter(|it| it.sort == "nil")
+                .and_then(|it| shapes::needs_letn(&outline, call, &it.written)) =>
+        {
+            vec![why]
+        }
         (Kind::InvalidFunction, Some(callee), Some(call)) if is_unknown(&callee, call) => {
             Vec::from_iter(unknown_function(lisp, report, call, &outline, file.as_ref()))
         }
@@ -189,6 +212,9 @@ fn not_a_function(
     callee: &Sighting,
     call: &Call,
 ) -> Vec<String> {
+    if let Some(why) = shapes::infix(call) {
+        return vec![why];
+    }
     let (sort, Some(name)) = (callee.sort, call.head()) else {
         let is_mistaken = report.kind == Kind::InvalidFunction || call.items[0].string().is_some();
         return Vec::from_iter(is_mistaken.then(|| variables::head_is_data(&call.items[0])));
@@ -252,7 +278,7 @@ fn wrong_operand(lisp: &mut Interp, report: &mut Report, call: Option<&Call>) ->
     let Some(wanted) = report.kind.expected() else {
         return Vec::from_iter(variables::of_kind(report.kind).map(str::to_owned));
     };
-    let mut help = Vec::new();
+    let (mut help, mut is_misspelt) = (Vec::new(), false);
     let is_nil = report
         .scene
         .operand
@@ -261,10 +287,21 @@ fn wrong_operand(lisp: &mut Interp, report: &mut Report, call: Option<&Call>) ->
     if let Some(Sighting { written, symbol, sort, value, .. }) = &report.scene.operand {
         // Any other expression may hold a value, and help is written to the log.
         let is_named = symbol.is_some();
-        if written != value {
+        if written != value && (is_named || written.starts_with('(')) {
             help.push(format!(
                 "{} is {sort}.",
-                if is_named { written } else { "What that call gives" }
+                if is_named {
+                    written.clone()
+                } else {
+                    format!(
+                        "What {} gives",
+                        written
+                            .split([' ', ')'])
+                            .next()
+                            .unwrap_or_default()
+                            .trim_start_matches('(')
+                    )
+                }
             ));
         }
         let is_bound = report
@@ -273,12 +310,15 @@ fn wrong_operand(lisp: &mut Interp, report: &mut Report, call: Option<&Call>) ->
             .first()
             .is_some_and(|frame| frame.arguments.iter().any(|(name, _)| name == written));
         let meant = symbol.filter(|_| is_nil && !is_bound).and_then(|it| lisp.meant_variable(it));
+        is_misspelt = meant.is_some();
         let head = call.and_then(Call::head).map_or("", |head| &head.base);
         help.extend(meant.or_else(|| {
             variables::conversion(wanted, sort, head, if is_named { written } else { "..." })
         }));
     }
-    if let Some(failure) = lisp.resource::<QuietFailure>().0.as_ref().filter(|_| is_nil) {
+    if let Some(failure) =
+        lisp.resource::<QuietFailure>().0.as_ref().filter(|_| is_nil && !is_misspelt)
+    {
         help.truncate(1);
         help.push(format!("A statement that fails gives nil, and one has: {failure}"));
     }

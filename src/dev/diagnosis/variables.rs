@@ -1,7 +1,7 @@
 //! Help for names that cannot be variables, and for values of the wrong sort.
 
-use crate::dev::syntax::outline::{Call, Role};
-use crate::dev::syntax::{Name, Node, Shape};
+use crate::dev::syntax::outline::Role;
+use crate::dev::syntax::{Node, Shape};
 use crate::lisp::Kind;
 
 pub(in crate::dev) fn builtin_name(name: &str, role: Role, context: &str) -> String {
@@ -17,35 +17,6 @@ pub(in crate::dev) fn builtin_name(name: &str, role: Role, context: &str) -> Str
         Role::Local | Role::Assigned => {
             format!("{taken}, so it cannot be a variable. Choose another, such as the-{name}.")
         }
-    }
-}
-
-/// Help for a call that the reader takes for something else than it seems.
-pub(in crate::dev) fn misread(call: &Call) -> Option<String> {
-    match call.items {
-        [object, colon, method, ..]
-            if object.list().is_some()
-                && colon.word() == ":"
-                && method.start == colon.start + 1 =>
-        {
-            let (maker, method) = (object.list()?.first()?.name()?, method.name()?);
-            Some(format!(
-                "Only a variable can stand before a colon, so the object needs one: (let (it ({maker} ...)) (it:{method} ...))."
-            ))
-        }
-        [head, declared, ..] if ["let", "letn", "letex", "local"].contains(&head.word()) => {
-            let names =
-                declared.list()?.iter().enumerate().filter_map(|(at, it)| match it.list() {
-                    Some(pair) if declared.list()?[0].list().is_some() => pair.first()?.name(),
-                    _ => it.name().filter(|_| at % 2 == 0 || head.word() == "local"),
-                });
-            let Name { base, .. } = { names }.find(|name| name.prefix.as_deref() == Some("DF"))?;
-            Some(format!(
-                "DF is a variable that holds the context, and {} needs the context's own name: Dragonfly:{base}.",
-                head.word()
-            ))
-        }
-        _ => None,
     }
 }
 

@@ -7,7 +7,7 @@ use crate::lisp::reader::{Tags, Token};
 const MAX_GUESSES: usize = 40;
 
 /// The forms whose bodies may hold a template's text.
-const BLOCKS: [&str; 30] = [
+const BLOCKS: [&str; 31] = [
     "and",
     "begin",
     "case",
@@ -34,6 +34,7 @@ const BLOCKS: [&str; 30] = [
     "local",
     "or",
     "silent",
+    "transaction",
     "unless",
     "until",
     "when",
@@ -69,6 +70,11 @@ fn marks(text: &[u8], tags: Option<&Tags>) -> Vec<Mark> {
             Token::Open => Sign::Open { is_block: false, has_clauses: false },
             Token::Close => Sign::Close,
             Token::Text(_) => Sign::Text,
+            Token::Prefix(_)
+                if matches!(marks.last(), Some(Mark { sign: Sign::Open { .. }, .. })) =>
+            {
+                continue;
+            }
             _ => Sign::Other,
         };
         if let (Token::Name(name), Some(Mark { sign: Sign::Open { is_block, has_clauses }, .. })) =
@@ -76,6 +82,14 @@ fn marks(text: &[u8], tags: Option<&Tags>) -> Vec<Mark> {
         {
             *is_block = BLOCKS.iter().any(|it| it.as_bytes() == *name);
             *has_clauses = matches!(*name, b"cond" | b"case");
+        }
+        // An island that ends right after a call's name opens a block, of a macro perhaps.
+        if let (
+            Sign::Text,
+            [.., Mark { sign: Sign::Open { is_block, .. }, .. }, Mark { sign: Sign::Other, .. }],
+        ) = (sign, &mut marks[..])
+        {
+            *is_block = true;
         }
         let line = memchr::memrchr(b'\n', &text[after..start])
             .map(|at| after + at + 1)

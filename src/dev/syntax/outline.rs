@@ -163,6 +163,17 @@ impl<'a> Outline<'a> {
                 }
                 return &[];
             }
+            "inc" | "dec" | "++" | "--" | "extend" | "push" | "catch" => {
+                let target =
+                    if ["push", "catch"].contains(&head) { rest.first() } else { Some(first) };
+                let is_named =
+                    |it: &&Node| matches!(it.shape, Shape::Quote(_)) == (head == "catch");
+                target
+                    .filter(is_named)
+                    .into_iter()
+                    .for_each(|it| self.bind(it.unquoted(), Role::Assigned, call));
+                return operands;
+            }
             "cond" => {
                 self.expressions(operands.iter().filter_map(Node::list).flatten(), call);
                 return &[];

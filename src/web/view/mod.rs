@@ -11,8 +11,8 @@ use super::library::names::Names;
 use super::{Edition, log};
 use crate::lisp::reader::{Tags, Template};
 use crate::lisp::{
-    Args, Builtin, Error, Freshness, Interp, Kind, Result, Script, Source, Str, Sym, Value, memory,
-    read_file,
+    Args, Builtin, Error, Freshness, Interp, Kind, List, Result, Script, Source, Str, Sym, Value,
+    memory, read_file,
 };
 
 /// These take the place of the language's own.
@@ -46,36 +46,61 @@ static ECHO: Builtin = Builtin::new("print", echo);
 /// What it calls elsewhere, and `<%== ... %>` too, where nil is to print as nothing.
 static RAW_ECHO: Builtin = Builtin::new("print", |args| {
     let mut last = Value::Nil;
-    while let Some(value) = args.optional()? {
-        check_printable(args, &value)?;
+    while let Some(value) = next_printed(args)? {
+        refuse_function(args, &value)?;
         last = if value.is_nil() { value } else { print_value(args.lisp, value)? };
     }
     Ok(last)
 });
 
+/// Looks at the operand last taken, and at those of a `string` that it is.
 #[cold]
-fn warn_if_unset(args: &mut Args) {
+fn warn_of_operand(args: &mut Args, value: &Value) {
     let [written] = args.last_written() else { return };
-    let Some(variable) = args.lisp.variable_in(written) else { return };
-    // Markup that is read as code gets a warning of its own.
-    let is_markup = args.lisp.symbols.name(variable).contains(&b'<');
-    if args.lisp.symbols.take_unset(variable) && !is_markup {
-        let name = args.lisp.brief(written);
-        let help = args.lisp.meant_variable(variable);
-        let help = help.unwrap_or_else(|| format!("If that may be so, print (or {name} \"\")."));
-        log::warn_developer(
-            args,
-            format_args!("{name} is printed, but nothing has set it. {help}"),
-        );
+    let is_joining = |call: &&List| matches!(call.first(), Some(Value::Symbol(head)) if args.lisp.symbols.name(*head) == b"string");
+    let parts = written
+        .as_data_list()
+        .filter(is_joining)
+        .map_or(std::slice::from_ref(written), |call| &call[1..]);
+    for part in parts {
+        let Some(variable) = args.lisp.variable_in(part) else { continue };
+        let name = args.lisp.brief(part);
+        // Markup that is read as code gets a warning of its own.
+        let is_unset = args.lisp.symbols.value(variable).is_nil()
+            && !name.contains('<')
+            && args.lisp.symbols.take_unset(variable);
+        if is_unset {
+            let help = args.lisp.meant_variable(variable);
+            let help =
+                help.unwrap_or_else(|| format!("If that may be so, print (or {name} \"\")."));
+            log::warn_developer(
+                args,
+                format_args!("{name} is printed, but nothing has set it. {help}"),
+            );
+        } else if matches!(value, Value::Builtin(_)) && !Edition::of(args.lisp).prints_strictly {
+            log::warn_developer(
+                args,
+                format_args!(
+                    "{name} is printed, but is a built-in function. Call it, or choose another name."
+                ),
+            );
+        }
     }
 }
 
-/// Looks at the operand last taken. Where the edition says so, a function is an error.
-#[inline]
-fn check_printable(args: &mut Args, value: &Value) -> Result<()> {
-    if value.is_nil() && args.lisp.is_diagnosing() {
-        warn_if_unset(args);
+/// The next operand to print.
+#[inline(always)]
+fn next_printed(args: &mut Args) -> Result<Option<Value>> {
+    let value = args.optional()?;
+    if let (true, Some(value)) = (args.lisp.is_diagnosing(), &value) {
+        warn_of_operand(args, value);
     }
+    Ok(value)
+}
+
+/// Where the edition says so, fails if the operand last taken is a function.
+#[inline]
+fn refuse_function(args: &Args, value: &Value) -> Result<()> {
     if !value.is_function() || !Edition::of(args.lisp).prints_strictly {
         return Ok(());
     }
@@ -152,8 +177,8 @@ fn print(args: &mut Args) -> Result<Value> {
 #[inline(never)]
 fn print_each(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
-    while let Some(value) = args.optional()? {
-        check_printable(args, &value)?;
+    while let Some(value) = next_printed(args)? {
+        refuse_function(args, &value)?;
         with_printed(args.lisp, &value, append);
         args.lisp.poll()?;
         std::mem::replace(&mut last, value).discard();
@@ -168,7 +193,7 @@ pub(crate) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
 
 fn echo(args: &mut Args) -> Result<Value> {
     let mut last = Value::Nil;
-    while let Some(value) = args.optional()? {
+    while let Some(value) = next_printed(args)? {
         let lisp = &mut *args.lisp;
         let [_, print, auto_escape] = lisp.shortlist;
         let prints_to_page = matches!(lisp.symbols.value(print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
@@ -192,7 +217,7 @@ fn echo(args: &mut Args) -> Result<Value> {
 
 #[inline(never)]
 fn echo_any(args: &mut Args, value: &Value) -> Result<()> {
-    check_printable(args, value)?;
+    refuse_function(args, value)?;
     let lisp = &mut *args.lisp;
     if value.is_nil() && Edition::of(lisp).prints_strictly {
         return Ok(());
