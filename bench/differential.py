@@ -19,7 +19,8 @@ DRIVER = r"""
                (string step-result)
                (first (parse step-result { in function| : |\n} 0)))))
 (define (show name)
-  (catch (print (if (context? (eval name)) (map (fn (it) (list it (eval it))) (symbols name)) (eval name)) " ") 'step-result))
+  (catch (print (if (context? (eval name)) (map (fn (it) (list it (eval it))) (symbols name)) (eval name)) " ")
+         'step-result))
 """
 ADDRESS = re.compile(r"@[0-9A-F]{6,}")
 
@@ -45,7 +46,9 @@ def outputs(interpreter: str, programs: Sequence[Sequence[Step]], folder: str) -
         with open(f"{folder}/batch.lsp", "w") as file:
             file.write(DRIVER + "".join(scripts[len(found) :]) + '(println "\\n#999")\n(exit)\n')
         try:
-            printed = subprocess.run([interpreter, "batch.lsp"], cwd=folder, capture_output=True, timeout=5, input=b"").stdout
+            printed = subprocess.run(
+                [interpreter, "batch.lsp"], cwd=folder, capture_output=True, timeout=5, input=b""
+            ).stdout
         except subprocess.TimeoutExpired as late:
             printed = late.stdout or b""
         *whole, _ = re.split(r"\n#\d+\n", printed.decode(errors="replace"))[1:] or [""]
@@ -115,7 +118,9 @@ def main() -> None:
                 counts[verdict] += 1
                 if verdict == "different" and counts[verdict] <= arguments.shrink:
                     small = comparison.shrink(steps)
-                    text = " ".join(written(form) if home == "MAIN" else f"in P: {written(form)}" for home, form in small)
+                    text = " ".join(
+                        written(form) if home == "MAIN" else f"in P: {written(form)}" for home, form in small
+                    )
                     if text not in seen:
                         seen.add(text)
                         ((ours, theirs),) = comparison.both([small])

@@ -6,6 +6,9 @@ use crate::lisp::reader::{Tags, Token};
 /// How many places are tried. Each costs a pass over the form.
 const MAX_GUESSES: usize = 40;
 
+/// The strength of a sign that is enough by itself.
+const SURE: usize = 4;
+
 /// The forms whose bodies may hold a template's text.
 const BLOCKS: [&str; 31] = [
     "and",
@@ -60,11 +63,12 @@ struct Mark {
     after: usize,
     /// That of its line.
     indent: usize,
+    column: usize,
     is_first_in_line: bool,
 }
 
 fn marks(text: &[u8], tags: Option<&Tags>) -> Vec<Mark> {
-    let (mut marks, mut after, mut indent) = (Vec::<Mark>::new(), 0, 0);
+    let (mut marks, mut after, mut indent, mut line_start) = (Vec::<Mark>::new(), 0, 0, 0);
     for (token, start, end) in tokens(text, tags) {
         let sign = match token {
             Token::Open => Sign::Open { is_block: false, has_clauses: false },
@@ -95,19 +99,27 @@ fn marks(text: &[u8], tags: Option<&Tags>) -> Vec<Mark> {
             .map(|at| after + at + 1)
             .filter(|_| sign != Sign::Text);
         if let Some(line) = line {
+            line_start = line;
             let blanks = text[line..].iter().take_while(|byte| b" \t".contains(byte));
             indent = blanks
                 .fold(0, |width, byte| if *byte == b'\t' { width / 8 * 8 + 8 } else { width + 1 });
         }
-        marks.push(Mark { sign, start, after, indent, is_first_in_line: line.is_some() });
+        marks.push(Mark {
+            sign,
+            start,
+            after,
+            indent,
+            column: start - line_start,
+            is_first_in_line: line.is_some(),
+        });
         after = if sign == Sign::Text { after } else { end };
     }
     marks
 }
 
 /// The marks before which a list should have ended, if a `)` were added before `added`. With each
-/// come the list, and whether the sign is a strong one.
-fn oddities(marks: &[Mark], added: Option<usize>) -> Vec<(usize, usize, bool)> {
+/// come the list, and how strong the sign is.
+fn oddities(marks: &[Mark], added: Option<usize>) -> Vec<(usize, usize, usize)> {
     let (mut open, mut found) = (Vec::<usize>::new(), Vec::new());
     for (at, mark) in marks.iter().enumerate() {
         if added == Some(at) {
@@ -117,14 +129,16 @@ fn oddities(marks: &[Mark], added: Option<usize>) -> Vec<(usize, usize, bool)> {
             let opener = &marks[innermost];
             let is_clause = open.len() > 1
                 && matches!(marks[open[open.len() - 2]].sign, Sign::Open { has_clauses: true, .. });
-            let is_odd = match mark.sign {
-                Sign::Text => {
-                    !is_clause && !matches!(opener.sign, Sign::Open { is_block: true, .. })
-                }
-                Sign::Close => mark.is_first_in_line && mark.indent < opener.indent,
-                _ => mark.is_first_in_line && mark.indent <= opener.indent,
+            let is_block = is_clause || matches!(opener.sign, Sign::Open { is_block: true, .. });
+            let strength = match mark.sign {
+                Sign::Text if !is_block => SURE,
+                _ if !mark.is_first_in_line => 0,
+                Sign::Close => 2 * usize::from(mark.indent < opener.indent),
+                _ if mark.indent <= opener.indent => 2,
+                // A body may hang to the left of its form, but operands seldom do.
+                _ => usize::from(mark.column <= opener.column && !is_block),
             };
-            found.extend(is_odd.then_some((at, innermost, mark.sign == Sign::Text)));
+            found.extend((strength > 0).then_some((at, innermost, strength)));
         }
         match mark.sign {
             Sign::Open { .. } => open.push(at),
@@ -144,14 +158,14 @@ pub(in crate::dev) fn missing_parenthesis(
     let all = marks(text, tags);
     let marks = &all[all.iter().position(|mark| mark.start >= unclosed)?..];
     let signs = oddities(marks, None);
-    let weight = |signs: &[(usize, usize, bool)]| {
-        signs.iter().map(|(.., is_strong)| if *is_strong { 3 } else { 1 }).sum::<usize>()
+    let weight = |signs: &[(usize, usize, usize)]| {
+        signs.iter().map(|(.., strength)| strength).sum::<usize>()
     };
     let mended =
         signs.iter().take(MAX_GUESSES).map(|sign| (weight(&oddities(marks, Some(sign.0))), sign));
-    let (left, (at, list, is_strong)) = mended.min_by_key(|(left, _)| *left)?;
+    let (left, (at, list, strength)) = mended.min_by_key(|(left, _)| *left)?;
     // Code that is not indented has such signs all over.
-    (*is_strong || left * 2 < weight(&signs)).then(|| (marks[*at].after, marks[*list].start))
+    (*strength == SURE || left * 2 < weight(&signs)).then(|| (marks[*at].after, marks[*list].start))
 }
 
 /// For a `)` that closes nothing: the lines on which the form before it begins and has ended.

@@ -333,7 +333,11 @@ impl<'a> Args<'a> {
         Some(match (operand.supply, operand.expression().clone()) {
             (
                 Supply::Values(_),
-                value @ (Value::Symbol(_) | Value::Member(_) | Value::List(_) | Value::Quote(_)),
+                value @ (Value::Symbol(_)
+                | Value::Member(_)
+                | Value::Context(_)
+                | Value::List(_)
+                | Value::Quote(_)),
             ) => value.quoted(),
             (_, expression) => expression,
         })

@@ -32,6 +32,7 @@
 (begin (define (shrink) (pop shrink -1) 1 2) (shrink)) ;=> 1
 
 (map ''(a b c) '(2 0)) ;=> (c a)
+(apply (lambda-macro (x) x) (list Tree)) ;=> 'Tree
 (last-error 0) ;=> nil
 (begin (seed 1) (0 3 (randomize (sequence 1 100000)))) ;=> (84019 39439 78311)
 (begin (define (id x) x) (catch (id (nth 5 '(1))) 'e) ((parse e "\n") 1)) ;=> "called from user function (id (nth 5 '(1)))"
