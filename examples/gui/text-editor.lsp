@@ -78,7 +78,7 @@
 (gs:text-pane 'Text 'caret-moved "text/plain")
 (gs:set-font 'Text "Monospaced" 13)
 (gs:set-syntax 'Text "lsp")
-(gs:set-tab-size 'Text 2)
+(gs:set-tab-size 'Text 16)
 (gs:set-text 'Text [text]; The sum of the first n squares.
 (define (sum-of-squares n)
   (apply + (map (fn (i) (* i i)) (sequence 1 n))))

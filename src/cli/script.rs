@@ -32,10 +32,20 @@ pub(super) fn interpreter(arguments: &[OsString]) -> Interp {
     lisp
 }
 
+/// The exit code for what has stopped a program, unless its handler has dealt with that.
+fn end_with(lisp: &mut Interp, error: Error) -> Option<i32> {
+    let is_failure = !error.is_exit();
+    let code = uncaught(lisp, error);
+    if is_failure && code == Some(FAILED) {
+        crate::gui::show_last_error(lisp);
+    }
+    code
+}
+
 /// Loads one file and ends: `dragonfly run`, and a packed program.
 pub(super) fn run_file(mut lisp: Interp, name: &[u8]) -> i32 {
     let loaded = lisp.load(name, Sym::MAIN);
-    let code = loaded.map_or_else(|error| uncaught(&mut lisp, error).unwrap_or(FAILED), |_| 0);
+    let code = loaded.map_or_else(|error| end_with(&mut lisp, error).unwrap_or(FAILED), |_| 0);
     lisp.end();
     code
 }
@@ -88,7 +98,7 @@ pub(super) fn run(arguments: &[OsString], mode: Mode) -> i32 {
     let code = match session.take_arguments(arguments.get(1..).unwrap_or_default()) {
         Ok(()) => None,
         Err(Stop::Exit(code)) => Some(code),
-        Err(Stop::Lisp(error)) => uncaught(&mut session.lisp, error),
+        Err(Stop::Lisp(error)) => end_with(&mut session.lisp, error),
     };
     let code = code.map_or_else(|| session.finish(), Ok).unwrap_or_else(|failure| {
         eprintln!("dragonfly: {failure}");

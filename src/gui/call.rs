@@ -2,6 +2,7 @@
 //!
 //! newLISP-GS sent them to Java as text, so a symbol may be a string and a number may be too.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -38,11 +39,38 @@ pub(super) struct Call<'a> {
     function: &'static str,
     values: std::vec::IntoIter<Value>,
     subject: Option<String>,
+    /// Whether an error is this call's own, and not that of Lisp code that it has run.
+    is_refused: Cell<bool>,
+    /// What it has put up with.
+    warnings: Vec<Error>,
 }
 
 impl<'a> Call<'a> {
     pub(super) fn new(lisp: &'a mut Interp, function: &'static str, values: Vec<Value>) -> Self {
-        Self { lisp, function, values: values.into_iter(), subject: None }
+        let (subject, is_refused, warnings) = Default::default();
+        Self { lisp, function, values: values.into_iter(), subject, is_refused, warnings }
+    }
+
+    /// Ends the call. As in newLISP-GS, one that is refused gives a message, and the program goes on.
+    pub(super) fn conclude(mut self, result: Result<Value>) -> Result<Value> {
+        for warning in std::mem::take(&mut self.warnings).iter().filter_map(Error::user_text) {
+            self.complain(&warning)?;
+        }
+        let refusal = result.as_ref().err().filter(|_| self.is_refused.get());
+        let Some((text, link)) =
+            refusal.and_then(Error::user_text).zip(self.session().link.clone())
+        else {
+            return result;
+        };
+        link.change(|desktop| desktop.notify(&text));
+        self.complain(&text).map(|()| Value::Nil)
+    }
+
+    fn complain(&mut self, text: &str) -> Result<()> {
+        self.remember("error", text);
+        let written = self.lisp.write_handle(2, format!("{text}\n").as_bytes())?;
+        self.lisp.os_result(written);
+        Ok(())
     }
 
     pub(super) fn session(&mut self) -> &mut Session {
@@ -53,7 +81,14 @@ impl<'a> Call<'a> {
         self.session().link.clone().ok_or_else(|| self.fail("gs:init has not been called"))
     }
 
+    /// Refuses the call.
     pub(super) fn fail(&self, problem: impl Display) -> Error {
+        self.is_refused.set(true);
+        self.error(problem)
+    }
+
+    /// An error that the program gets as such.
+    pub(super) fn error(&self, problem: impl Display) -> Error {
         Error::user(match &self.subject {
             Some(subject) => format!("gs:{} {subject}: {problem}", self.function),
             None => format!("gs:{}: {problem}", self.function),
@@ -183,10 +218,10 @@ impl<'a> Call<'a> {
         Ok(all)
     }
 
-    /// An optional width and height, or pair of gaps.
-    pub(super) fn pair(&mut self) -> Result<Option<[i32; 2]>> {
-        let (first, second) = (self.maybe(Self::int)?, self.maybe(Self::int)?);
-        Ok(first.zip(second).map(Into::into))
+    /// An optional width and height, or pair of gaps. Anything else in their place is surplus.
+    pub(super) fn pair(&mut self) -> Option<[i32; 2]> {
+        let [first, second] = [(); 2].map(|()| self.values.next().as_ref().and_then(number_in));
+        Some([first? as i32, second? as i32])
     }
 
     pub(super) fn bytes(&mut self) -> Result<Str> {
@@ -228,9 +263,14 @@ impl<'a> Call<'a> {
         found.ok_or_else(|| self.expected(&format!("one of {}", words.join(", ")), &text.into()))
     }
 
-    /// An optional word, by default the first of `words`.
-    pub(super) fn option(&mut self, words: &[&'static str]) -> Result<&'static str> {
-        Ok(self.maybe(|call| call.word(words))?.unwrap_or(words[0]))
+    /// An optional word. The first of `words` stands in for one that is missing or unknown.
+    pub(super) fn option(&mut self, words: &[&'static str]) -> &'static str {
+        let word = self.maybe(|call| call.word(words));
+        self.put_up_with(word).flatten().unwrap_or(words[0])
+    }
+
+    fn put_up_with<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|warning| self.warnings.push(warning)).ok()
     }
 
     /// Three numbers or a list of them, then an optional opacity.
@@ -320,12 +360,15 @@ impl<'a> Call<'a> {
         is_written.then_some(()).ok_or_else(|| self.fail(format!("cannot write {}", name.lossy())))
     }
 
-    /// An image file or a built-in icon, as the page's `Picture`.
+    /// An image file or a built-in icon, as the page's `Picture`. One that is missing shows nothing.
     pub(super) fn image(&mut self, desktop: &mut Desktop) -> Result<Json> {
         let name = self.bytes()?;
         match built_in_icon(&name.lossy()) {
             Some(icon) => Ok(icon),
-            None => Ok(json!({"url": desktop.publish(self.existing_file(&name)?)})),
+            None => {
+                let file = self.existing_file(&name);
+                Ok(self.put_up_with(file).map(|file| json!({"url": desktop.publish(file)})).into())
+            }
         }
     }
 }

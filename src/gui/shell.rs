@@ -1,5 +1,6 @@
 //! A process whose input and output are a text area.
 
+use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
@@ -8,10 +9,17 @@ use std::sync::mpsc;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
+/// How many typed lines are kept.
+const HISTORY: usize = 500;
+
 /// The process and its children end with this value.
 pub(super) struct Shell {
     child: Child,
     input: mpsc::Sender<String>,
+    /// What the user has typed, the latest first.
+    history: VecDeque<String>,
+    /// How many lines back the user has gone.
+    recalled: usize,
 }
 
 impl Shell {
@@ -24,11 +32,30 @@ impl Shell {
         let (input_end, mut stdin) = io::pipe()?;
         command.stdin(Stdio::from(input_end)).stdout(output_end.try_clone()?).stderr(output_end);
         let (input, lines) = mpsc::channel::<String>();
-        let shell = Self { child: command.process_group(0).spawn()?, input };
+        let child = command.process_group(0).spawn()?;
+        let shell = Self { child, input, history: VecDeque::new(), recalled: 0 };
         std::thread::Builder::new().spawn(move || relay(output, show))?;
         std::thread::Builder::new()
             .spawn(move || lines.iter().try_for_each(|line| stdin.write_all(line.as_bytes())))?;
         Ok(shell)
+    }
+
+    /// Sends a line that the user has typed.
+    pub(super) fn enter(&mut self, line: String) {
+        if !line.trim().is_empty() && self.history.front() != Some(&line) {
+            self.history.truncate(HISTORY - 1);
+            self.history.push_front(line.clone());
+        }
+        self.recalled = 0;
+        self.send_line(line);
+    }
+
+    /// Steps through the history, unless at its end. After the latest line comes an empty one.
+    pub(super) fn recall(&mut self, earlier: bool) -> Option<String> {
+        let back = if earlier { self.recalled + 1 } else { self.recalled.checked_sub(1)? };
+        let line = if back == 0 { String::new() } else { self.history.get(back - 1)?.clone() };
+        self.recalled = back;
+        Some(line)
     }
 
     /// Never waits, even for a process that does not read.

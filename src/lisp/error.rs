@@ -127,6 +127,15 @@ impl Error {
         if let Unwind::Exit(code) = *self.0 { Some(code) } else { None }
     }
 
+    /// The text that [`Self::user`] was given.
+    pub(crate) fn user_text(&self) -> Option<String> {
+        let Unwind::Failure(failure) = &*self.0 else { return None };
+        match (failure.kind, &failure.detail) {
+            (Kind::User, Detail::Text(text)) => Some(String::from_utf8_lossy(text).into_owned()),
+            _ => None,
+        }
+    }
+
     /// Whether `catch` with a symbol stops this as an error.
     pub(crate) fn is_catchable(&self) -> bool {
         matches!(&*self.0, Unwind::Failure(failure) if !failure.fatal)

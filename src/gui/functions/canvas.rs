@@ -62,7 +62,7 @@ fn current<'d>(call: &Call, desktop: &'d mut Desktop) -> Result<&'d mut Widget> 
 }
 
 fn canvas(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    desktop.current_canvas = Some(call.create(desktop, Kind::Canvas)?.set("size", call.pair()?).id);
+    desktop.current_canvas = Some(call.create(desktop, Kind::Canvas)?.set("size", call.pair()).id);
     Ok(())
 }
 
@@ -117,7 +117,7 @@ fn draw_text(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 fn draw_image(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let (tag, picture, corner) = (call.name()?, call.image(desktop)?, call.floats::<2>()?);
     let drawing =
-        json!({"form": "image", "picture": picture, "numbers": corner, "size": call.pair()?});
+        json!({"form": "image", "picture": picture, "numbers": corner, "size": call.pair()});
     add(call, desktop, &tag, drawing, None)
 }
 
@@ -129,8 +129,8 @@ fn set_paint(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 fn set_stroke(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let width = call.float()?.max(0.0);
     // newLISP-GS documents the misspelling.
-    let cap = call.option(&["butt", "round", "square", "sqare"])?.replace("sqare", "square");
-    let join = call.option(&["miter", "bevel", "round"])?;
+    let cap = call.option(&["butt", "round", "square", "sqare"]).replace("sqare", "square");
+    let join = call.option(&["miter", "bevel", "round"]);
     let limit = call.maybe(Call::float)?.unwrap_or(10.0).max(1.0);
     current(call, desktop)?.scene.stroke =
         json!({"width": width, "cap": cap, "join": join, "limit": limit});

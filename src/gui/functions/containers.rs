@@ -45,13 +45,13 @@ pub(super) fn child(
 }
 
 fn panel(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    call.create(desktop, Kind::Panel)?.set("size", call.pair()?);
+    call.create(desktop, Kind::Panel)?.set("size", call.pair());
     Ok(())
 }
 
 fn split_pane(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let pane = call.create(desktop, Kind::SplitPane)?;
-    pane.set("orientation", call.word(&["horizontal", "vertical"])?);
+    pane.set("orientation", call.option(&["horizontal", "vertical"]));
     for share in ["weight", "location"] {
         pane.set(share, call.maybe(Call::float)?.map(|share| share.clamp(0.0, 1.0)));
     }
@@ -63,7 +63,7 @@ fn scroll_pane(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let pane = call.create(desktop, Kind::ScrollPane)?.id;
     let content = child(call, desktop, pane, Class::COMPONENT)?;
     desktop.attach(pane, Child { zone: Some("center"), ..content }, None);
-    let size = call.pair()?;
+    let size = call.pair();
     desktop.get(pane).map(|pane| pane.set("size", size));
     for zone in ["columns", "rows", "corner"] {
         if let Some(header) = call.maybe(|call| child(call, desktop, pane, Class::COMPONENT))? {
@@ -75,7 +75,7 @@ fn scroll_pane(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 
 fn tabbed_pane(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let pane = call.create(desktop, Kind::TabbedPane)?;
-    let pane = pane.set("orientation", call.option(&["top", "bottom", "left", "right"])?).id;
+    let pane = pane.set("orientation", call.option(&["top", "bottom", "left", "right"])).id;
     while call.peek().is_some() {
         let tab = child(call, desktop, pane, Class::COMPONENT)?;
         desktop.attach(pane, Child { title: call.text_or_empty()?, ..tab }, None);
@@ -109,7 +109,7 @@ fn remove_tab(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 fn tool_bar(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let name = call.name()?;
     let host = desktop.named(&name).filter(|it| Class::WINDOW.includes(it.kind)).map(|it| it.id);
-    let (floats, gaps) = (call.flag(), call.pair()?.unwrap_or([4, 4]));
+    let (floats, gaps) = (call.flag(), call.pair().unwrap_or([4, 4]));
     let bar = desktop.create(Kind::ToolBar, host.is_none().then_some(name));
     bar.set("floatable", floats)
         .set("layout", json!({"type": "flow", "align": "left", "gaps": gaps}));
@@ -166,7 +166,7 @@ fn remove_from(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 
 fn set_flow_layout(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let container = call.widget(desktop, Class::LAID_OUT)?;
-    let align = call.option(&["center", "left", "right", "leading", "trailing"])?;
+    let align = call.option(&["center", "left", "right", "leading", "trailing"]);
     let gaps = [call.int_or(5)?, call.int_or(5)?];
     container.set("layout", json!({"type": "flow", "align": align, "gaps": gaps}));
     Ok(())

@@ -24,9 +24,7 @@ family! {
 }
 
 fn button(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    call.create(desktop, Kind::Button)?
-        .set("text", call.text_or_empty()?)
-        .set("size", call.pair()?);
+    call.create(desktop, Kind::Button)?.set("text", call.text_or_empty()?).set("size", call.pair());
     Ok(())
 }
 
@@ -34,7 +32,7 @@ fn image_button(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let (name, action, icon) = (call.name()?, call.action()?, call.image(desktop)?);
     let pressed = if call.is_at_number() { None } else { call.maybe(|call| call.image(desktop))? };
     let button = desktop.create(Kind::ImageButton, Some(name));
-    button.set("icon", icon).set("pressedIcon", pressed).set("size", call.pair()?).action = action;
+    button.set("icon", icon).set("pressedIcon", pressed).set("size", call.pair()).action = action;
     Ok(())
 }
 
@@ -54,19 +52,19 @@ fn set_selected(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 
 fn label(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let label = call.create(desktop, Kind::Label)?.set("text", call.text()?);
-    label.set("align", call.option(ALIGNMENTS)?).set("size", call.pair()?);
+    label.set("align", call.option(ALIGNMENTS)).set("size", call.pair());
     Ok(())
 }
 
 fn image_label(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    let (name, icon, align) = (call.name()?, call.image(desktop)?, call.option(ALIGNMENTS)?);
+    let (name, icon, align) = (call.name()?, call.image(desktop)?, call.option(ALIGNMENTS));
     desktop.create(Kind::Label, Some(name)).set("icon", icon).set("align", align);
     Ok(())
 }
 
 fn slider(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let slider = call.create(desktop, Kind::Slider)?;
-    slider.set("orientation", call.word(&["horizontal", "vertical"])?);
+    slider.set("orientation", call.option(&["horizontal", "vertical"]));
     range(call, slider)
 }
 

@@ -79,7 +79,9 @@ fn run<T: Outcome>(
         let line = [b"-> ", name.as_bytes(), &sources(args.lisp, &values), b"\n"].concat();
         args.lisp.write_stdout(&line)?;
     }
-    function(&mut Call::new(args.lisp, name, values)).map(T::into_value)
+    let mut call = Call::new(args.lisp, name, values);
+    let result = function(&mut call).map(T::into_value);
+    call.conclude(result)
 }
 
 fn edit<T: Outcome>(

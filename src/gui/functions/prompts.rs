@@ -40,7 +40,7 @@ fn message_dialog(call: &mut Call) -> Result<()> {
     let link = call.link()?;
     let id = link.change(|desktop| -> Result<Id> {
         let (owner, title, message) = (Owner::read(call, desktop)?, call.text()?, call.text()?);
-        let tone = call.option(&["plain", "error", "information", "warning", "question"])?;
+        let tone = call.option(&["plain", "error", "information", "warning", "question"]);
         let icon = call.maybe(|call| call.image(desktop))?;
         let prompt = owner.open(desktop, "message", &title);
         Ok(prompt.set("message", message).set("tone", tone).set("icon", icon).id)
@@ -51,7 +51,7 @@ fn message_dialog(call: &mut Call) -> Result<()> {
 fn confirm_dialog(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let (owner, action) = (Owner::read(call, desktop)?, call.action()?);
     let (title, message) = (call.text()?, call.text()?);
-    let can_cancel = call.option(&["yes-no", "yes-no-cancel"])? == "yes-no-cancel";
+    let can_cancel = call.option(&["yes-no", "yes-no-cancel"]) == "yes-no-cancel";
     let prompt = owner.open(desktop, "confirm", &title);
     prompt.set("message", message).set("tone", "question").set("canCancel", can_cancel);
     prompt.action = action;

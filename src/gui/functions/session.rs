@@ -83,7 +83,7 @@ fn dispatch(call: &mut Call, Event { handler, arguments }: &Event) -> Result<()>
     let source = [b"(", handler.as_bytes(), &sources(call.lisp, &arguments), b")"].concat();
     let Some(symbol) = symbol.filter(|symbol| !symbols.get(*symbol).is_nil()) else {
         let event = String::from_utf8_lossy(&source);
-        return Err(call.fail(format!("the handler {handler} is not defined, for {event}")));
+        return Err(call.error(format!("the handler {handler} is not defined, for {event}")));
     };
     call.remember("event", Value::string(source));
     let before = std::mem::replace(&mut call.session().outlives_windows, true);

@@ -19,6 +19,7 @@ family! {
         "stop-sequence" => |_, desktop| command(desktop, json!({"do": "stop-sequence"})),
         "mute-track" => mute_track,
         "channel-bend" => channel_bend,
+        "channel-reverb" => channel_reverb,
     }
     others {
         "midi-init" => midi_init,
@@ -142,6 +143,11 @@ fn mute_track(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 fn channel_bend(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let (channel, bend) = (channel(call)?, call.int_in("a bend", 0, 16383)? - 8192);
     command(desktop, json!({"do": "channel-bend", "channel": channel, "bend": bend}))
+}
+
+fn channel_reverb(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
+    let (channel, level) = (channel(call)?, call.int()?.clamp(0, 127));
+    command(desktop, json!({"do": "channel-reverb", "channel": channel, "level": level}))
 }
 
 fn save_sequence(call: &mut Call) -> Result<()> {

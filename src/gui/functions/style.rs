@@ -87,7 +87,7 @@ fn get_font_metrics(call: &mut Call) -> Result<Value> {
 
 fn set_bevel_border(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let widget = call.widget(desktop, Class::ANY)?;
-    widget.set("border", json!({"style": call.word(&["raised", "lowered"])?}));
+    widget.set("border", json!({"style": call.option(&["lowered", "raised"])}));
     Ok(())
 }
 
@@ -98,7 +98,7 @@ fn set_titled_border(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 }
 
 fn set_cursor(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    call.widget(desktop, Class::ANY)?.set("cursor", call.word(CURSORS)?);
+    call.widget(desktop, Class::ANY)?.set("cursor", call.option(CURSORS));
     Ok(())
 }
 

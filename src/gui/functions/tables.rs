@@ -62,7 +62,7 @@ fn set_column(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let columns = &mut call.widget(desktop, Class::TABLE)?.table.columns;
     let index = call.index("column", columns.len())?;
     columns[index].width = Some(call.natural()?);
-    columns[index].align = Some(call.option(&["left", "center", "right"])?);
+    columns[index].align = Some(call.option(&["left", "center", "right"]));
     Ok(())
 }
 

@@ -5,12 +5,15 @@ use std::sync::Arc;
 use serde_json::json;
 
 use crate::gui::call::Call;
-use crate::gui::model::{Class, Desktop, Document, Kind, Widget, encoded};
+use crate::gui::model::{Class, Desktop, Document, Kind, Widget, decoded, encoded};
 use crate::gui::shell::{self, Shell};
 use crate::lisp::{Result, Sym, Value, flag};
 
 /// A text area's height below this cannot be meant in pixels, so it counts lines.
 const LINE_PIXELS: i32 = 20;
+
+/// A text pane's tab size up to this cannot be meant in points, so it counts columns.
+const CHARACTER_POINTS: usize = 8;
 
 family! {
     edits {
@@ -64,7 +67,7 @@ fn text_field(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 
 fn text_area(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let area = call.create(desktop, Kind::TextArea)?;
-    match call.pair()? {
+    match call.pair() {
         Some([columns, rows]) if (1..LINE_PIXELS).contains(&rows) => {
             area.set("columns", columns).set("rows", rows)
         }
@@ -75,11 +78,11 @@ fn text_area(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 
 fn text_pane(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let (name, action) = (call.name()?, call.action()?);
-    let kind = match call.option(&["text/plain", "text/html"])? {
+    let kind = match call.option(&["text/plain", "text/html"]) {
         "text/html" => Kind::HtmlPane,
         _ => Kind::TextPane,
     };
-    desktop.create(kind, Some(name)).set("size", call.pair()?).action = action;
+    desktop.create(kind, Some(name)).set("size", call.pair()).action = action;
     Ok(())
 }
 
@@ -195,7 +198,7 @@ fn find_text(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let (widget, text) = (call.widget(desktop, Class::TEXT)?, call.text()?);
     let handler = if call.word_ahead(DIRECTIONS).is_some() { None } else { call.action()? };
     let (id, before) = (widget.id, widget.document.summary());
-    let found = widget.document.find(&text, call.option(DIRECTIONS)? == "previous");
+    let found = widget.document.find(&text, call.option(DIRECTIONS) == "previous");
     let arguments = json!([widget.name, found.map_or(-1, |position| position as i64)]);
     desktop.fire_if_changed(id, before);
     desktop.fire(handler, arguments);
@@ -236,20 +239,15 @@ fn paste_text(call: &mut Call) -> Result<()> {
     Ok(())
 }
 
-/// A file that is not UTF-8 is read as Latin-1, which loses no byte.
 fn load_text(call: &mut Call) -> Result<()> {
     let link = call.link()?;
     let (id, file) = (call.widget(&mut link.lock(), Class::TEXT)?.id, call.bytes()?);
     let bytes = call.lisp.read_file(&file)?;
     let bytes = bytes.ok_or_else(|| call.fail(format!("cannot read {}", file.lossy())))?;
-    let text = match std::str::from_utf8(&bytes) {
-        Ok(text) if !call.session().latin1_files => text.to_owned(),
-        _ => bytes.iter().copied().map(char::from).collect(),
-    };
+    let text = decoded(&bytes, call.session().latin1_files);
     link.change(|desktop| {
-        if let Some(Widget { document, .. }) = desktop.get(id) {
-            document.set_text(&text);
-            document.select(0, 0);
+        if let Some(widget) = desktop.get(id) {
+            widget.show_file(&call.lisp.path(&file), &text);
         }
     });
     Ok(())
@@ -277,13 +275,18 @@ fn set_echo_char(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 }
 
 fn set_tab_size(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
-    call.widget(desktop, Class::TEXT)?.set("tabSize", call.natural()?);
+    let (widget, size) = (call.widget(desktop, Class::TEXT)?, call.natural()?);
+    let is_in_points = widget.kind == Kind::TextPane && size > CHARACTER_POINTS;
+    widget.set("tabSize", format!("{size}{}", if is_in_points { "px" } else { "" }));
     Ok(())
 }
 
 fn set_syntax(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let pane = call.widget(desktop, Class::TEXT_LINES)?;
-    let syntax = call.maybe(|call| call.word(&["lsp", "c", "cpp", "java", "php", "nil"]))?;
+    let syntax = match call.peek() {
+        Some(Value::True) => Some("lsp"),
+        _ => call.maybe(|call| call.word(&["lsp", "c", "cpp", "java", "php", "nil"]))?,
+    };
     pane.set("syntax", syntax.filter(|syntax| *syntax != "nil"));
     if syntax == Some("lsp") {
         let symbols = &call.lisp.symbols;

@@ -19,6 +19,9 @@ family! {
         "window-closed" => |call, desktop| listen(call, desktop, Class::WINDOW, "window-closed"),
         "window-moved" => |call, desktop| listen(call, desktop, Class::WINDOW, "window-moved"),
         "window-resized" => |call, desktop| listen(call, desktop, Class::WINDOW, "window-resized"),
+        "frame-closed" => |call, desktop| listen(call, desktop, Class::WINDOW, "window-closed"),
+        "frame-moved" => |call, desktop| listen(call, desktop, Class::WINDOW, "window-moved"),
+        "frame-resized" => |call, desktop| listen(call, desktop, Class::WINDOW, "window-resized"),
         "key-event" => |call, desktop| listen(call, desktop, Class::ANY, "key-event"),
         "mouse-event" => |call, desktop| listen(call, desktop, Class::ANY, "mouse-event"),
         "mouse-clicked" => |call, desktop| listen(call, desktop, Class::CANVAS, "mouse-clicked"),
@@ -77,7 +80,8 @@ fn request_focus(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let widget = call.widget(desktop, Class::ANY)?;
     let id = widget.id;
     if widget.kind == Kind::TabbedPane
-        && let Some(index) = call.maybe(|call| call.index("tab", widget.children.len()))?
+        && let Some(index) = call.maybe(Call::natural)?
+        && let Some(index) = widget.children.len().checked_sub(1).map(|last| index.min(last))
         && widget.current_tab() != Some(index)
     {
         widget.set("tab", widget.children[index].id);

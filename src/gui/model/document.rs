@@ -299,6 +299,14 @@ impl Document {
         line
     }
 
+    /// Replaces the line that is being typed to a shell.
+    pub(super) fn set_input(&mut self, line: &str) {
+        let start = self.input_start;
+        self.replace(start..self.len(), line);
+        self.select(self.len(), self.len());
+        self.input_start = start;
+    }
+
     pub(super) fn receive(&mut self, edit: Edit) {
         self.edits_received += 1;
         self.unseen.retain(|(revision, _)| *revision > edit.revision);

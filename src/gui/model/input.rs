@@ -61,6 +61,14 @@ enum Input {
     },
     Enter,
     Escape,
+    /// An earlier or later line of a shell's history.
+    Recall {
+        earlier: bool,
+    },
+    /// A link to a file.
+    Follow {
+        address: String,
+    },
     Undo,
     Redo,
     /// A mouse or key event, with the arguments for its listener.
@@ -146,7 +154,17 @@ impl Desktop {
             }
             Input::Enter if has_shell => {
                 let line = widget.document.take_input();
-                return self.shells.get(&id).map(|shell| shell.send_line(line));
+                return self.shells.get_mut(&id).map(|shell| shell.enter(line));
+            }
+            Input::Recall { earlier } => {
+                let line = self.shells.get_mut(&id)?.recall(earlier)?;
+                return self.get(id).map(|area| area.document.set_input(&line));
+            }
+            Input::Follow { address } if widget.kind == Kind::HtmlPane => {
+                if let Err(error) = widget.follow_link(&address) {
+                    self.notify(&format!("Cannot open {address}: {error}"));
+                }
+                return Some(());
             }
             Input::Enter if widget.kind == Kind::TextField => {
                 json!([name, encoded(widget.document.text())])
@@ -180,8 +198,13 @@ impl Desktop {
                 return Some(());
             }
             Input::Close => {
+                // A frame's handler decides, since there may be work to save.
+                let stays =
+                    widget.kind == Kind::Frame && widget.listeners.contains_key("window-closed");
                 self.fire_listener(id, "window-closed", |name| json!([name]));
-                self.close(id, Closer::User);
+                if !stays {
+                    self.close(id, Closer::User);
+                }
                 return Some(());
             }
             Input::Reply { values } if widget.kind == Kind::Prompt => {

@@ -2,6 +2,7 @@
 
 mod chooser;
 mod document;
+mod files;
 mod input;
 mod scene;
 mod widget;
@@ -15,6 +16,7 @@ use serde_json::{Value as Json, json};
 use super::shell::Shell;
 pub(super) use chooser::Chooser;
 pub(super) use document::Document;
+pub(super) use files::decoded;
 pub(super) use input::encoded;
 pub(super) use scene::{Matrix, Scene, Shape};
 pub(super) use widget::{Child, Class, Column, Kind, Table, Widget};
@@ -220,6 +222,11 @@ impl Desktop {
 
     pub(super) fn command(&mut self, command: Json) {
         enqueue(&mut self.commands, command);
+    }
+
+    /// Shows the user a message for a while.
+    pub(super) fn notify(&mut self, text: &str) {
+        self.command(json!({"do": "notify", "text": text}));
     }
 
     pub(super) fn ask(&mut self, mut question: Json) -> u64 {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
+use std::path::PathBuf;
 
 use foldhash::HashMap;
 use serde::Serialize;
@@ -206,6 +207,8 @@ pub(in crate::gui) struct Widget {
     pub(in crate::gui) items: Tracked<Vec<String>>,
     pub(in crate::gui) table: Tracked<Table>,
     pub(in crate::gui) document: Document,
+    /// Where the relative links of the file that it shows start.
+    pub(super) folder: PathBuf,
     pub(in crate::gui) scene: Scene,
     pub(in crate::gui) chooser: Option<Chooser>,
 }
@@ -227,6 +230,7 @@ impl Widget {
             items: Tracked::default(),
             table: Tracked::default(),
             document: Document::new(kind == TextField),
+            folder: PathBuf::new(),
             scene: Scene::default(),
             chooser: None,
         };

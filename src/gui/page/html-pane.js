@@ -73,7 +73,7 @@ export class HtmlPane extends View {
         (
           page.getElementById(address.slice(1)) ?? page.getElementsByName(address.slice(1))[0]
         )?.scrollIntoView();
-      }
+      } else if (/^file:/i.test(address) || /^[^:]+$/.test(address)) this.report("follow", { address });
     });
   }
 

@@ -77,6 +77,11 @@ const COSMETIC = new Set([
 let madePlayer;
 const player = () => (madePlayer ??= new Player());
 
+/** The error that has ended the program, if one has. */
+let failure = "";
+const NOTICE_MILLISECONDS = 8000;
+let noticeTimer = 0;
+
 /** False while the browser has refused what the program last copied. */
 let isClipboardCurrent = Promise.resolve(true);
 
@@ -145,6 +150,16 @@ const COMMANDS = {
   clipboard: async () =>
     (await isClipboardCurrent) ? navigator.clipboard.readText().catch(() => null) : null,
 
+  /** @param {{text: string}} command */
+  notify({ text }) {
+    notify(text);
+    clearTimeout(noticeTimer);
+    noticeTimer = setTimeout(notify, NOTICE_MILLISECONDS);
+  },
+
+  /** @param {{text: string}} command */
+  failure: ({ text }) => (failure = text),
+
   /** @param {{url: string}} command */
   "play-sound": ({ url }) => player().playFile(url),
   "play-note": (command) => player().playNote(command),
@@ -152,6 +167,7 @@ const COMMANDS = {
   "stop-sequence": () => madePlayer?.stopSequence(),
   "mute-track": (command) => madePlayer?.mute(command),
   "channel-bend": (command) => player().bend(command),
+  "channel-reverb": (command) => player().setReverb(command),
 };
 
 /**
@@ -186,11 +202,10 @@ function apply({ widgets, commands }) {
 function end(wasReplaced) {
   desktop.inert = true;
   document.querySelectorAll(".menu-panel").forEach((panel) => panel.remove());
-  notify(
-    wasReplaced
-      ? "The program is now shown in another tab."
-      : "The program has ended. You can close this tab.",
-  );
+  clearTimeout(noticeTimer);
+  if (wasReplaced) notify("The program is now shown in another tab.");
+  else if (failure) notify(`The program has ended with an error: ${failure}`);
+  else notify("The program has ended. You can close this tab.");
 }
 
 requests.addEventListener("layout", layOutWindows);

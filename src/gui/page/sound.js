@@ -125,6 +125,11 @@ export class Player {
     this.#tracks[track]?.gain.setValueAtTime(muted ? 0 : 1, this.#context.currentTime);
   }
 
+  /** @param {{channel: number, level: number}} command The level is from 0 to 127. */
+  setReverb({ channel, level }) {
+    this.#synthesiser.reverbs[channel] = level / 127;
+  }
+
   /** @param {{channel: number, bend: number}} command */
   bend({ channel, bend }) {
     this.#synthesiser.bends[channel].offset.setValueAtTime(

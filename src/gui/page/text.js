@@ -159,11 +159,22 @@ export class TextArea extends TextView {
     this.#tabLeaves = event.key === "Escape";
     if (event.key === "Enter" && this.props.shell && !control.readOnly) {
       this.report("enter");
+    } else if (/^Arrow(Up|Down)$/.test(event.key) && this.#recalls(event)) {
+      this.report("recall", { earlier: event.key === "ArrowUp" });
     } else if (event.key === "Tab" && !tabLeaves) {
       control.setRangeText("\t", control.selectionStart ?? 0, control.selectionEnd ?? 0, "end");
       this.sync();
     } else return super.onKey(event);
     return true;
+  }
+
+  /**
+   * Whether an arrow key steps through a shell's history, as it does on the last line.
+   * @param {KeyboardEvent} event
+   */
+  #recalls(event) {
+    const { readOnly, value, selectionStart } = this.control;
+    return this.props.shell && !readOnly && !modifiersOf(event) && !value.includes("\n", selectionStart ?? 0);
   }
 
   get #lineHeight() {
@@ -173,13 +184,13 @@ export class TextArea extends TextView {
   /** @param {Props} changes */
   update(changes) {
     super.update(changes);
-    const { syntax, keywords = [], tabSize = 8 } = this.props;
+    const { syntax, keywords = [], tabSize = "8" } = this.props;
     if ("syntax" in changes) {
       this.#tokenise = syntax ? tokeniser(syntax, keywords) : undefined;
       this.#analysed = undefined;
       this.element.classList.toggle("coloured", Boolean(syntax));
     }
-    this.element.style.setProperty("--tab-size", String(tabSize));
+    this.element.style.setProperty("--tab-size", tabSize);
     this.element.style.setProperty("--line-height", `${this.#lineHeight}px`);
     this.#repaint();
   }
@@ -191,9 +202,11 @@ export class TextArea extends TextView {
     const { tokens } = this.#analysed;
     /** @type {Token[]} */
     let marks = [];
-    if (document.activeElement !== control) {
-      if (dot !== mark) marks = [{ start: Math.min(dot, mark), end: Math.max(dot, mark), kind: "selection" }];
-    } else if (this.kind === "text-pane" && dot === mark) {
+    const hasFocus = document.activeElement === control;
+    // The control's own selection would cover the coloured text behind it.
+    if (dot !== mark && (!hasFocus || this.#tokenise)) {
+      marks = [{ start: Math.min(dot, mark), end: Math.max(dot, mark), kind: "selection" }];
+    } else if (hasFocus && this.kind === "text-pane" && dot === mark) {
       marks = matchingParentheses(text, dot, tokens).map((start) => ({
         start,
         end: start + 1,

@@ -23,7 +23,7 @@ import { send } from "./link.js";
  *   accelerator?: import("./keys.js").Keystroke,
  *   items?: string[], index?: number | null, table?: import("./table.js").Table, rowNumbers?: boolean,
  *   document?: import("./shared-text.js").TextChange, readOnly?: boolean, covered?: boolean,
- *   columns?: number, rows?: number, tabSize?: number, syntax?: string, keywords?: string[], shell?: boolean,
+ *   columns?: number, rows?: number, tabSize?: string, syntax?: string, keywords?: string[], shell?: boolean,
  *   shapes?: import("./shapes.js").ShapeChange[],
  *   translation?: Pair, scale?: Pair, rotation?: number, smooth?: boolean,
  *   prompt?: string, message?: string, tone?: string, canCancel?: boolean, color?: Color,

@@ -30,6 +30,7 @@ const FAMILIES = [
 const PLUCKED = [45, 46, 47];
 const DRUM_CHANNEL = 9;
 const RELEASE = 0.04;
+const REVERB_SECONDS = 1.5;
 
 /** @param {number} bend From -8192 to 8191. */
 export const cents = (bend) => (bend / 8192) * 200;
@@ -40,6 +41,10 @@ export class Synthesiser {
   #noise;
   /** Each channel's bend, in cents. */
   bends;
+  /** @type {number[]} How much of each channel reverberates, from 0 to 1. */
+  reverbs = [];
+  /** @type {WeakMap<AudioNode, ConvolverNode>} One for each output, so that muting a track ends its echo. */
+  #halls = new WeakMap();
 
   /** @param {AudioContext} context */
   constructor(context) {
@@ -54,6 +59,26 @@ export class Synthesiser {
     );
     this.bends = Array.from({ length: 16 }, () => new ConstantSourceNode(context, { offset: 0 }));
     for (const bend of this.bends) bend.start();
+  }
+
+  /**
+   * What reverberates into `output`. Its impulse response is fading noise.
+   * @param {AudioNode} output
+   */
+  #hall(output) {
+    let hall = this.#halls.get(output);
+    if (hall) return hall;
+    const { sampleRate } = this.#context;
+    const length = Math.round(sampleRate * REVERB_SECONDS);
+    const buffer = new AudioBuffer({ length, sampleRate });
+    buffer.copyToChannel(
+      Float32Array.from({ length }, (_, at) => (Math.random() * 2 - 1) * (1 - at / length) ** 3),
+      0,
+    );
+    hall = new ConvolverNode(this.#context, { buffer });
+    hall.connect(output);
+    this.#halls.set(output, hall);
+    return hall;
   }
 
   /**
@@ -82,6 +107,8 @@ export class Synthesiser {
     if (fade > 0) envelope.gain.setTargetAtTime(0, peak, fade);
     envelope.gain.setTargetAtTime(0, start + seconds, RELEASE);
     source.connect(envelope).connect(output);
+    const gain = this.reverbs[channel];
+    if (gain) envelope.connect(new GainNode(context, { gain })).connect(this.#hall(output));
     source.onended = () => this.bends[channel].disconnect(source.detune);
     source.start(start);
     source.stop(start + seconds + 6 * RELEASE);

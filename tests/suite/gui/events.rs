@@ -204,6 +204,9 @@ fn windows_report_moving_resizing_and_closing() {
     app.shows(&id("F"), "inert", false);
     app.click("[data-id=F] .close");
     app.prints(r#"("MAIN:F")"#);
+    app.run_and_show("(define (leave) (gs:dispose 'F)) (gs:frame-closed 'F 'leave)");
+    app.shows(&id("F"), "hidden", false);
+    app.click("[data-id=F] .close");
     assert_eq!(app.program.exit_code(), Some(0));
 }
 

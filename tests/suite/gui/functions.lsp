@@ -4,11 +4,15 @@
   (let (_result (eval _expression))
     (unless (= _result _expected) (println _expression " gave " _result))))
 
-(define-macro (fails _expression _message)
-  (unless (and (not (catch (eval _expression) '_result)) (find _message _result))
-    (println _expression " gave " _result)))
+(define-macro (says _expression _expected _message)
+  (let (gs:error "")
+    (unless (and (= (eval _expression) _expected) (find _message gs:error))
+      (println _expression " said " gs:error))))
 
-(gives (length (filter (fn (name) (primitive? (eval name))) (symbols gs))) 182)
+(define-macro (fails _expression _message)
+  (eval (list 'says _expression nil _message)))
+
+(gives (length (filter (fn (name) (primitive? (eval name))) (symbols gs))) 186)
 (gives (list (gs:get-version) gs:version) (1.71 1.71))
 (gives (map (fn (part) (round (mul part 255))) gs:pink) (255 175 175))
 (gives (list (length (gs:get-instruments)) (gs:instruments 40)) (128 "Violin"))
@@ -74,17 +78,24 @@
 (fails (gs:set-value 'F 1) "gs:set-value MAIN:F: it is not a slider or progress bar")
 (fails (gs:set-size 'F 1 "wide") {gs:set-size MAIN:F: expected a number, not "wide"})
 (fails (gs:set-size 'F 1) "gs:set-size MAIN:F: a number is missing")
-(fails (gs:slider 'S 'show "oblique" 0 1 0) "gs:slider MAIN:S: expected one of horizontal, vertical")
+(says (gs:slider 'S 'show "oblique" 0 1 0) true "gs:slider MAIN:S: expected one of horizontal, vertical")
 (fails (gs:button 'B 7) "gs:button MAIN:B: expected the symbol of a handler, not 7")
 (fails (gs:table-get-cell 'T 2 0) "gs:table-get-cell MAIN:T: there is no row 2")
-(fails (gs:image-label 'I "/local/absent32.png") "gs:image-label MAIN:I: there is no file /local/absent32.png")
+(says (gs:image-label 'I "/local/absent32.png") true "gs:image-label MAIN:I: there is no file /local/absent32.png")
 (fails (gs:load-text 'P "absent") "gs:load-text MAIN:P: cannot read absent")
 (fails (gs:eval-shell 'P "x") "gs:eval-shell MAIN:P: it has no shell")
 (fails (gs:fill-circle 'dot 1 1 1) "gs:fill-circle MAIN:dot: there is no canvas")
 (fails (gs:play-note 128) "gs:play-note: expected a key from 0 to 127, not 128")
 (fails (gs:midi-patch "Kazoo") "gs:midi-patch: there is no instrument Kazoo")
 (gs:get-text 'F 'undefined)
-(fails (gs:check-event 0) "the handler MAIN:undefined is not defined")
+(gives (list (catch (gs:check-event 0) 'problem) (true? (find "the handler MAIN:undefined is not defined" problem))) (nil true))
+(fails (gs:run-shell 'P "./absent") "gs:run-shell MAIN:P: cannot run ./absent")
+(gives (list (gs:set-syntax 'P true) (gs:canvas 'C 'F) (gs:button 'B 'show "b" "wide")) (true true true))
+(gives (list (gs:frame-closed 'F 'show) (gs:frame-moved 'F 'show) (gs:frame-resized 'F 'show)) (true true true))
+
+(define (note-tab _pane _tab _title at) (setq chosen at))
+(gs:tabbed-pane 'Pages 'note-tab "top" 'B "b" 'C "c")
+(gives (begin (gs:request-focus 'Pages 7) (gs:check-event 0) chosen) 1)
 
 ;; Odd arguments are refused or taken, and never bring the program down.
 (define (make-subjects)
@@ -97,12 +108,12 @@
 
 (setq odd (list nil -1 0 9e99 (sqrt -1) "" "\255" '(1) '(() ()) 'C))
 (setq waiting '(gs:listen gs:check-event gs:message-dialog gs:export gs:get-bounds gs:get-fonts
-                gs:get-screen gs:get-font-metrics gs:set-trace gs:run-shell))
+                gs:get-screen gs:get-font-metrics gs:set-trace gs:run-shell gs:init))
 (dolist (name (difference (filter (fn (name) (primitive? (eval name))) (symbols gs)) waiting))
   (make-subjects)
   (dolist (subject '(F T P L Tabs 0))
     (dolist (value odd)
-      (catch (apply name (list subject value value value value)) 'result))))
+      (apply name (list subject value value value value)))))
 
 (println "done")
 (exit)

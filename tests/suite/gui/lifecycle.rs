@@ -134,6 +134,19 @@ fn the_page_gets_the_last_changes_of_a_program_that_exits() {
 }
 
 #[test]
+#[ignore = "needs Chromium"]
+fn the_page_shows_a_refusal_and_the_error_that_ends_the_program() {
+    let mut app = App::of(
+        r#"(define (fail) (throw-error "<b>no</b>")) (gs:button 'B 'fail "b") (frame-of 'B)"#,
+    );
+    assert_eq!(app.run("(gs:set-value 'B 1)"), "nil");
+    app.shows("#notice", "innerText", "gs:set-value MAIN:B: it is not a slider or progress bar");
+    app.click(&id("B"));
+    app.shows("#notice", "innerText.endsWith('user error : <b>no</b>')", true);
+    assert_eq!(app.program.exit_code(), Some(255));
+}
+
+#[test]
 fn a_server_refuses_to_open_windows() {
     let page = r#"<% (module "guiserver.lsp") (catch (gs:init) 'problem) (print problem) %>"#;
     let site = Site::with(&[("views/windows.html", page)]);

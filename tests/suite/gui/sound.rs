@@ -42,6 +42,13 @@ fn notes_sequences_and_files_sound() {
         app.wait_until_equal("isSounding()", sounds);
     }
 
+    app.eval("{ const connect = ConvolverNode.prototype.connect; window.halls = 0; \
+              ConvolverNode.prototype.connect = function (to) { halls++; return connect.call(this, to); }; tones = []; }");
+    app.run("(gs:channel-reverb 1 100) (gs:play-note 60 1 64 0)");
+    app.wait_until_equal("[tones.length, halls].join()", "1,0");
+    app.run("(gs:play-note 60 1 64 1) (gs:play-note 62 1 64 1)");
+    app.wait_until_equal("[tones.length, halls].join()", "3,1");
+
     let words = [0x2E73_6E64_u32, 24, 800, 1, 8000, 1].map(u32::to_be_bytes);
     std::fs::write(app.program.path("a.au"), [words.as_flattened(), &[0x80; 800]].concat())
         .unwrap();

@@ -100,3 +100,59 @@ fn text_stays_text_and_html_runs_no_script() {
     );
     assert_eq!(app.eval("'ran' in window"), false);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_coloured_pane_has_tabs_in_points_and_its_selection_behind_the_text() {
+    let mut app = App::of(
+        r#"(gs:text-pane 'P 'gs:no-action "text/plain" 400 100) (frame-of 'P) (gs:set-syntax 'P true)
+           (gs:set-tab-size 'P 16) (gs:set-selection-color 'P '(0 1 0)) (gs:set-text 'P "(if a)")
+           (gs:request-focus 'P) (gs:select-text 'P 1 3)"#,
+    );
+    app.shows_style("textarea:focus", "tabSize", "16px");
+    app.shows_style(".backdrop > :has(+ .ink) .selection", "backgroundColor", "rgb(0, 255, 0)");
+    app.wait_until_equal(
+        "getComputedStyle(document.querySelector('textarea'), '::selection').backgroundColor",
+        "rgba(0, 0, 0, 0)",
+    );
+    app.run("(gs:set-tab-size 'P 4)");
+    app.shows_style("textarea", "tabSize", "4");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn an_html_pane_follows_links_to_files() {
+    let mut app = App::of(
+        r#"(define (link to text) (format "<a href='%s' style='display:block;height:90px'>%s</a>" to text))
+           (make-dir "help") (write-file "help/a b.html" (link "c.html#top" "second"))
+           (write-file "help/c.html" (link "file:absent.html" "third"))
+           (gs:text-pane 'H 'gs:no-action "text/html" 300 100) (gs:set-editable 'H nil) (frame-of 'H)
+           (gs:set-text 'H (link (string "file://" (real-path) "/help/a%20b.html") "first"))"#,
+    );
+    for text in ["first", "second", "third"] {
+        app.shows("iframe", "contentDocument.querySelector('a')?.innerText", text);
+        app.shows("iframe", "contentDocument.adoptedStyleSheets.length", 1);
+        app.click("iframe");
+    }
+    app.shows("#notice", "innerText.startsWith('Cannot open file:absent.html')", true);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_shell_recalls_its_lines() {
+    let mut app = App::of(
+        r#"(gs:text-area 'A 'gs:no-action 300 200) (frame-of 'A) (gs:run-shell 'A "sleep 60")"#,
+    );
+    app.click("textarea");
+    for (keys, input) in [
+        (&["a", "Enter"][..], "a\n"),
+        (&["b", "Enter"], "a\nb\n"),
+        (&["ArrowUp"], "a\nb\nb"),
+        (&["ArrowUp", "ArrowUp"], "a\nb\na"),
+        (&["ArrowDown", "ArrowDown"], "a\nb\n"),
+        (&["ArrowUp", "Enter"], "a\nb\nb\n"),
+    ] {
+        keys.iter().for_each(|key| app.press(key));
+        app.shows("textarea", "value", input);
+    }
+}
