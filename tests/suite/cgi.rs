@@ -202,6 +202,33 @@ fn assert_classic_pages(host: &Site, port: u16) {
 }
 
 #[test]
+fn only_a_classic_site_prints_as_the_original_and_has_its_names() {
+    let printing = r#"<% (context 'Bird) (print '(wings left)) (print "a" (print "b") "c")
+                         (print (list (println "x"))) (context MAIN) %>"#;
+    let names = r#"<%== (map true? (list DF:WEB_ROOT Response:headers define-subclass)) %>"#;
+    let old = r#"<% (context MAIN) (new Class 'Shape) (define (Shape:sides) 0) (define (Shape:kind) "flat")
+        (define-subclass (Square Shape) ((sides) 4) ((area scale) (* scale (self 1) (self 1))))
+        (push '(299 "Fine") Response:status-codes) (Response:status 299)
+        (push '("map" Response:text-type) Response:extension-to-type-map) (Response:header "X-A" "b")
+        (print (list (:sides (Square 3)) (:area (Square 3) 2) (:kind (Square 3)) (Shape:sides) DF:WEB_ROOT
+                     (lookup "X-A" Response:headers) (Response:status) (Response:extension->type "map"))) %>"#;
+    let host = classic_host();
+    host.write("club/views/printing.html", printing);
+    host.write("club/views/old.html", old);
+    let server = host.serve_with(&["club"]);
+    assert_eq!(server.page("/club/printing"), "(Bird:wings Bird:left)babcx\n(\"\\n\")");
+    assert_eq!(
+        server.get("/club/old").text(),
+        r#"(4 18 "flat" 0 "/club/" "b" (299 "Fine") "text/plain; charset=utf-8")"#
+    );
+
+    let site = Site::with(&[("views/printing.html", printing), ("views/names.html", names)]);
+    let server = site.serve();
+    assert_eq!(server.page("/printing"), "(wings left)abbcx\n(\"x\")");
+    assert_eq!(server.page("/names"), "(nil nil nil)");
+}
+
+#[test]
 fn a_classic_site_is_served_unchanged() {
     let host = classic_host();
     let server = host.serve_with(&["club"]);

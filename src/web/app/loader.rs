@@ -205,6 +205,9 @@ impl Loader {
         library::apply_edition(&mut lisp, settings.edition)
             .map_err(|it| failure(&mut lisp, it, &layout.root))?;
         routing::apply_switches(&mut lisp);
+        if layout.kind == Kind::Classic {
+            library::classic::set_web_root(&mut lisp);
+        }
         lisp.set_named(|it| it.stdout, "");
         *lisp.setting_mut() = settings.pool;
         let folder = lisp.named_text(|it| it.framework_root).unwrap_or_default();

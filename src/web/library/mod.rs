@@ -1,6 +1,7 @@
 //! Putting the framework into an interpreter.
 
 pub(crate) mod autoload;
+pub(crate) mod classic;
 pub(crate) mod load;
 pub(crate) mod names;
 mod objects;
@@ -126,5 +127,5 @@ pub(crate) fn install(lisp: &mut Interp, layout: &Layout) -> Result<()> {
     set("DATABASE_POOL_SIZE", db::Limits::default().size.into());
     set("DATABASE_WAIT", db::Limits::default().wait.as_secs_f64().into());
     set("TRUSTED_ORIGINS", Value::list((layout.kind != Kind::App).then(|| "*".into())));
-    Ok(())
+    if layout.kind == Kind::Classic { classic::install(lisp) } else { Ok(()) }
 }

@@ -7,7 +7,7 @@ use http::header::{CONTENT_TYPE, LOCATION, SET_COOKIE};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 use super::json::Style;
-use super::{Response, cookies, cors, failure, output};
+use super::{Response, cookies, cors, failure, output, tables};
 use crate::lisp::{Args, Builtin, Error, Interp, Result, Str, Value};
 use crate::web::request::forms::media_type;
 
@@ -17,7 +17,7 @@ const JSON: &str = "application/json; charset=utf-8";
 const MAX_FIELDS: usize = 10_000;
 
 /// Each constant, its type, and the extensions that have the type.
-const TYPES: [(&str, &str, &[&str]); 7] = [
+pub(super) const TYPES: [(&str, &str, &[&str]); 7] = [
     ("html-type", HTML, &["html", "htm"]),
     ("text-type", "text/plain; charset=utf-8", &["txt"]),
     ("xml-type", "text/xml; charset=utf-8", &["xml", "rss"]),
@@ -33,7 +33,9 @@ static BUILTINS: &[Builtin] = &[
     Builtin::new("cookie", cookies::cookie),
     Builtin::new("cors", cors::cors).outside(),
     Builtin::new("extension->type", |args| {
-        Ok(type_of_extension(&args.string()?).as_deref().into())
+        let extension = args.string()?;
+        let listed = tables::media_type(args.lisp, &extension);
+        Ok(listed.map_or_else(|| type_of_extension(&extension).as_deref().into(), Value::Str))
     }),
     Builtin::new("fail", failure::fail_builtin).outside(),
     Builtin::new("file", super::file::file).outside(),
@@ -197,8 +199,8 @@ fn status(args: &mut Args) -> Result<Value> {
         let status = status.ok_or_else(|| {
             Error::user(format!("{code} is no final HTTP status: use 200 to 599"))
         })?;
-        let reason =
-            optional_text(args)?.map(|text| single_line(&text, "a status text")).transpose()?;
+        let reason = optional_text(args)?.or_else(|| tables::status_text(args.lisp, code));
+        let reason = reason.map(|text| single_line(&text, "a status text")).transpose()?;
         if reason.is_none() && status.canonical_reason().is_none() {
             return Err(Error::user(format!(
                 "status {code} is not registered, so it needs a description"
@@ -226,13 +228,15 @@ fn header_value(lisp: &mut Interp, name: &[u8]) -> Value {
     head.position(name).map(|at| Value::string(head.headers[at].1.as_bytes())).into()
 }
 
-fn header(args: &mut Args) -> Result<Value> {
-    let Some(name) = optional_text(args)? else {
-        let pair = |(name, value): &(Cow<str>, HeaderValue)| {
-            Value::list([(**name).into(), Value::string(value.as_bytes())])
-        };
-        return Ok(Value::list(args.lisp.setting_mut::<Head>().headers.iter().map(pair)));
+pub(super) fn header_pairs(lisp: &mut Interp) -> Value {
+    let pair = |(name, value): &(Cow<str>, HeaderValue)| {
+        Value::list([(**name).into(), Value::string(value.as_bytes())])
     };
+    Value::list(lisp.setting_mut::<Head>().headers.iter().map(pair))
+}
+
+fn header(args: &mut Args) -> Result<Value> {
+    let Some(name) = optional_text(args)? else { return Ok(header_pairs(args.lisp)) };
     if !args.is_empty() {
         let shown = || String::from_utf8_lossy(&name[..name.len().min(100)]);
         HeaderName::from_bytes(&name)
@@ -240,6 +244,7 @@ fn header(args: &mut Args) -> Result<Value> {
         let value =
             optional_text(args)?.map(|value| single_line(&value, "a header")).transpose()?;
         Head::open(args.lisp)?.set(name.lossy().into_owned().into(), value);
+        tables::show_headers(args.lisp);
     }
     Ok(header_value(args.lisp, &name))
 }
@@ -251,6 +256,7 @@ fn content_type(args: &mut Args) -> Result<Value> {
     if *media_type != *HTML.as_bytes() || args.lisp.setting::<Head>().is_some() {
         let value = single_line(&media_type, "a header")?;
         Head::open(args.lisp)?.set("Content-Type".into(), Some(value));
+        tables::show_headers(args.lisp);
     }
     Ok(media_type.into())
 }

@@ -13,6 +13,7 @@ pub(crate) mod json;
 pub(crate) mod live;
 pub(crate) mod output;
 pub(crate) mod stream;
+pub(crate) mod tables;
 
 use std::io::{self, Write};
 

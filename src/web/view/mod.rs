@@ -25,6 +25,16 @@ pub(super) static PRINTING: &[Builtin] = &[
     }),
 ];
 
+/// The original's were functions of the context `Dragonfly`, so they got their operands evaluated.
+pub(super) static CLASSIC_PRINTING: &[Builtin] = &[
+    Builtin::new("print", classic_print),
+    Builtin::new("println", |args| {
+        classic_print(args)?;
+        append(args.lisp, b"\n");
+        Ok("\n".into())
+    }),
+];
+
 pub(crate) static BUILTINS: &[Builtin] = &[
     Builtin::new("display-file", display_file).outside(),
     Builtin::new("display-partial", |args| {
@@ -186,6 +196,25 @@ fn print_each(args: &mut Args) -> Result<Value> {
     Ok(last)
 }
 
+fn classic_print(args: &mut Args) -> Result<Value> {
+    if let [Value::Str(_)] = args.written() {
+        return print(args);
+    }
+    let mut values = Vec::new();
+    while let Some(value) = next_printed(args)? {
+        refuse_function(args, &value)?;
+        values.push(value);
+    }
+    let home = args.lisp.names().dragonfly;
+    args.lisp.in_context(home, |lisp| {
+        values.iter().try_for_each(|value| {
+            with_printed(lisp, value, append);
+            lisp.poll()
+        })
+    })?;
+    Ok(values.pop().into())
+}
+
 /// Calls whatever `print` is.
 pub(crate) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
     lisp.call_framework(|it| it.print, &[value])
@@ -196,7 +225,7 @@ fn echo(args: &mut Args) -> Result<Value> {
     while let Some(value) = next_printed(args)? {
         let lisp = &mut *args.lisp;
         let [_, print, auto_escape] = lisp.shortlist;
-        let prints_to_page = matches!(lisp.symbols.value(print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]));
+        let prints_to_page = matches!(lisp.symbols.value(print), Value::Builtin(it) if std::ptr::eq(*it, &PRINTING[0]) || std::ptr::eq(*it, &CLASSIC_PRINTING[0]));
         match &value {
             Value::Int(_) if prints_to_page => with_printed(lisp, &value, append),
             Value::Str(text) if prints_to_page && lisp.symbols.value(auto_escape).is_true() => {
