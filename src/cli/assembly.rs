@@ -10,7 +10,9 @@ use crate::{db, dev, gui, plugins};
 /// The language, with every bundled module and plugin ready to be loaded.
 pub(super) fn interpreter() -> Interp {
     let mut lisp = Interp::new();
-    for modules in [library::MODULES, web::modules::MODULES, db::MODULES, gui::MODULES] {
+    for modules in
+        [library::MODULES, web::modules::MODULES, plugins::MODULES, db::MODULES, gui::MODULES]
+    {
         lisp.register_modules(modules);
     }
     plugin::register(&mut lisp, plugins::PLUGINS);

@@ -58,6 +58,7 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
     "lock" => lock,
     "prepare" => prepare,
     "bind-params" => bind,
+    "parameter-count" => |args| with_statement(args, |_, _, cursor, _| Ok(cursor.parameters.len().into())),
     "bind-rest" => |args| with_statement(args, |_, _, cursor, _| {
         cursor.bind_rest_to_null();
         Ok(Value::True)

@@ -41,8 +41,12 @@ pub(crate) use session::has_uncommitted_changes;
 pub(crate) use sql::check_any as check_any_sql;
 pub(crate) use sqlite::back_up;
 
-pub(crate) static MODULES: &[Module] =
-    &[Module::new("sqlite3.lsp", include_str!("sqlite3.lsp")).native(install)];
+pub(crate) static MODULES: &[Module] = &[
+    Module::new("mysql.lsp", include_str!("mysql/module.lsp"))
+        .native(mysql::module::install)
+        .fallback(),
+    Module::new("sqlite3.lsp", include_str!("sqlite3.lsp")).native(install),
+];
 
 /// Defines the built-ins, in the context `DF.Driver`. It, `DF.Rows` and `DF.Orm` are internal.
 pub(crate) fn install(lisp: &mut Interp) {

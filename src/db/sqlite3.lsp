@@ -19,6 +19,12 @@
     (set 'db nil)
     true))
 
+; Values that are given in order may be too few, and the rest are NULL.
+(define (padded params statement)
+  (if (list? (params 0))
+      params
+      (append params (dup nil (max 0 (- (DF.Driver:parameter-count db statement) (length params))) true))))
+
 ; The rows of a query, true for another statement, nil for a failure.
 ; Parameters come as one list, as several arguments, or as (placeholder value) pairs.
 (define (sql text)
@@ -28,7 +34,7 @@
     (cond ((not db) (set 'error-message "No database is open") nil)
           ((not statement) (failed))
           (true
-           (when (or (null? params) (= params '(nil)) (DF.Driver:bind-params db statement params))
+           (when (or (null? params) (= params '(nil)) (DF.Driver:bind-params db statement (padded params statement)))
              (DF.Driver:bind-rest db statement)
              (set 'rows (DF.Driver:rows db statement)))
            (set 'col-names (DF.Driver:columns db statement))
@@ -54,10 +60,19 @@
   (and rows (map first rows)))
 
 (define (tables)
-  (first-cells (sql "SELECT tbl_name FROM sqlite_master WHERE type = 'table'")))
+  (first-cells (sql "SELECT tbl_name FROM sqlite_master WHERE type IN ('table', 'view')")))
+
+; A name may have a schema or quotes, as in a statement. Anything else is taken letter for letter.
+(define (table-in-sql table)
+  (let (part {(?:\w+|"[^"]*"|'[^']*'|`[^`]*`|\[[^\]]*\])})
+    (if (and (not (sql "SELECT 1 FROM pragma_table_info(?)" table))
+             (regex (string {\A} part {(?:\.} part {)?\z}) table))
+        table
+        (string {"} (replace {"} (copy table) {""}) {"}))))
 
 (define (columns table)
-  (first-cells (sql "SELECT name FROM pragma_table_info(?)" table)))
+  (and (list? (sql (string "SELECT * FROM " (table-in-sql (if (symbol? table) (term table) table)) " WHERE 0")))
+       col-names))
 
 (define (timeout milliseconds)
   (and db (DF.Driver:set-timeout db milliseconds)))

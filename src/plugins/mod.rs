@@ -19,7 +19,11 @@ pub(crate) mod stored;
 mod token;
 mod view;
 
+use crate::lisp::modules::Module;
 use crate::web::library::plugin::Plugin;
+
+/// newLISP's modules that are built on a plugin.
+pub(crate) static MODULES: &[Module] = &[mail::smtp::MODULE];
 
 pub(crate) static PLUGINS: &[Plugin] = &[
     artfulcode::HTTP,

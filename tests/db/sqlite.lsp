@@ -38,6 +38,12 @@
 (list (sql3:close) (sql3:close)) ;=> (true nil)
 (sql3:open ":memory:")
 (sql3:sql "select ?, :b") ;=> ((nil nil))
+(sql3:sql "select ?, ?, ?" '(1 "a")) ;=> ((1 "a" nil))
+(map sql3:sql '("create table t (a, b)" "create index i on t (a)" "create view v as select a from t" {create table "a ""b" (c)}))
+(sql3:tables) ;=> ("t" "v" "a \"b")
+(list (sql3:columns "t") (sql3:colnames)) ;=> (("a" "b") ("a" "b"))
+(map sql3:columns '("v" "main.t" "[t]" {a "b})) ;=> (("a") ("a" "b") ("a" "b") ("c"))
+(list (sql3:columns "t, v") (sql3:error)) ;=> (nil "no such table: t, v")
 
 ; Maths
 (q "SELECT sqrt(16), pow(2, '3'), ceil(1.2), floor(7), log(100), log(2, 8), mod(7, 4), round(pi(), 2), sqrt(-1), ln(0), sin('x'), exp(NULL)") ;=> ((4 8 2 7 2 3 3 3.14 nil nil nil nil))

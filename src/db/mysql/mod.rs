@@ -1,6 +1,7 @@
 //! MySQL and MariaDB.
 
 mod ending;
+pub(super) mod module;
 mod values;
 
 use std::time::Instant;

@@ -12,7 +12,12 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 fn digest<D: Digest>(args: &mut Args) -> Result<Value> {
-    let bytes = D::digest(&*args.string()?);
+    let text = args.value()?;
+    // To newLISP's module, whatever has no length is the empty string.
+    let bytes = match text.is_true() {
+        true => D::digest(&*Args::of_values(args.lisp, &[text]).string()?),
+        false => D::digest([]),
+    };
     if args.flag()? {
         return Ok(Value::string(&bytes[..]));
     }

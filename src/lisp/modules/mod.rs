@@ -29,6 +29,7 @@ static BUNDLED: &[Module] = &[
     Module::new("foop.lsp", include_str!("foop.lsp"))
         .native(|lisp| _ = lisp.install_in("FOOP", foop::BUILTINS))
         .also_in(Folder::Working),
+    Module::new("getopts.lsp", include_str!("getopts.lsp")).fallback(),
     Module::new("incore.lsp", include_str!("incore.lsp"))
         .native(|lisp| _ = lisp.install_in("MAIN", incore::BUILTINS))
         .also_in(Folder::Working),
@@ -49,6 +50,7 @@ pub(crate) struct Module {
     source: &'static str,
     install: Option<fn(&mut Interp)>,
     also_in: Option<Folder>,
+    is_fallback: bool,
 }
 
 /// Where a module is found besides `modules/`.
@@ -62,12 +64,18 @@ pub(crate) enum Folder {
 
 impl Module {
     pub(crate) const fn new(name: &'static str, source: &'static str) -> Self {
-        Self { name, source, install: None, also_in: None }
+        Self { name, source, install: None, also_in: None, is_fallback: false }
     }
 
     /// Gives the module built-ins, which `install` defines each time before the source runs.
     pub(crate) const fn native(mut self, install: fn(&mut Interp)) -> Self {
         self.install = Some(install);
+        self
+    }
+
+    /// Makes it give way to a file on disk, which programs may have come to rely on.
+    pub(crate) const fn fallback(mut self) -> Self {
+        self.is_fallback = true;
         self
     }
 
@@ -161,7 +169,8 @@ impl Interp {
             }
             None => false,
         };
-        found.then_some(module)
+        let gives_way = || module.is_fallback && self.path(path.as_os_str().as_bytes()).exists();
+        (found && !gives_way()).then_some(module)
     }
 
     pub(super) fn load_embedded(

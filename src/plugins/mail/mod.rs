@@ -2,6 +2,7 @@
 
 mod headers;
 mod letter;
+pub(super) mod smtp;
 mod transport;
 
 use std::time::Duration;
@@ -29,11 +30,19 @@ fn has_mailbox(lisp: &mut Interp) -> bool {
 }
 
 fn deliver(lisp: &mut Interp, letter: &Letter) -> Result<Result<(), String>> {
+    deliver_through(lisp, letter, Transport::of)
+}
+
+fn deliver_through(
+    lisp: &mut Interp,
+    letter: &Letter,
+    transport: impl FnOnce(&Interp) -> Result<Transport, String>,
+) -> Result<Result<(), String>> {
     if let Some(mailbox) = Background::of(lisp).as_ref().and_then(|it| it.mailbox.as_ref()) {
         mailbox.add(letter.to_json());
         return Ok(Ok(()));
     }
-    match Transport::of(lisp).and_then(|transport| Ok((transport, letter.to_message()?))) {
+    match transport(lisp).and_then(|transport| Ok((transport, letter.to_message()?))) {
         Ok((transport, message)) => transport.send(lisp, message),
         Err(why) => Ok(Err(why)),
     }

@@ -59,6 +59,31 @@ impl Transport {
         })
     }
 
+    /// For `smtp.lsp`: a host, which may have a port, or a URL of the form of `MAIL_URL`.
+    pub(super) fn to_server(
+        lisp: &Interp,
+        name: &str,
+        login: Option<(String, String)>,
+    ) -> Result<Self, String> {
+        let is_url = name.contains("://");
+        let url = if is_url { name.to_owned() } else { format!("smtp://{name}?tls=none") };
+        let authorities = lisp.env(b"SSL_CERT_FILE").map(|name| lisp.path(&name));
+        let mut server = Server::parse(&url, authorities)
+            .ok_or("the server must be a host, host:port, or an smtp:// or smtps:// URL")?;
+        if let Some((user, password)) = login {
+            server.login = Some(Credentials::new(user, password));
+        }
+        if !is_url {
+            server.security = match (server.port, &server.login) {
+                (465, _) => Security::Tls,
+                (_, None) => Security::None,
+                _ if is_local(&server.host) => Security::StartTlsIfOffered,
+                _ => Security::StartTls,
+            };
+        }
+        Ok(Self::Smtp(server))
+    }
+
     /// Waits within the script's limits. If those end first, the mail may still go out.
     pub(super) fn send(self, lisp: &mut Interp, message: Message) -> Result<Result<(), String>> {
         let (tell, outcome) = mpsc::sync_channel(1);
@@ -91,6 +116,10 @@ impl Transport {
     }
 }
 
+fn is_local(host: &str) -> bool {
+    host == "localhost" || host.parse().is_ok_and(|it: std::net::IpAddr| it.is_loopback())
+}
+
 impl Server {
     fn parse(text: &str, authorities: Option<PathBuf>) -> Option<Self> {
         let url = Url::parse(text)
@@ -104,12 +133,12 @@ impl Server {
         let login = (!url.username().is_empty()).then(|| {
             Credentials::new(decoded(url.username()), decoded(url.password().unwrap_or_default()))
         });
-        let is_local =
-            host == "localhost" || host.parse().is_ok_and(|it: std::net::IpAddr| it.is_loopback());
         let (security, port) = match (url.scheme(), url.query()) {
             ("smtps", None) => (Security::Tls, 465),
             ("smtp", Some("tls=none")) => (Security::None, 25),
-            ("smtp", None) if is_local && login.is_none() => (Security::StartTlsIfOffered, 25),
+            ("smtp", None) if is_local(&host) && login.is_none() => {
+                (Security::StartTlsIfOffered, 25)
+            }
             ("smtp", None) => (Security::StartTls, 587),
             _ => return None,
         };
@@ -144,7 +173,7 @@ impl Server {
             }
             (Security::StartTls, false) => {
                 return Err(
-                    "it does not offer STARTTLS; to send in the clear, end MAIL_URL with ?tls=none"
+                    "it does not offer STARTTLS; to send in the clear, end its URL with ?tls=none"
                         .into(),
                 );
             }

@@ -11,6 +11,14 @@
 (define (get name)
   (lookup name params))
 
+; As in newLISP's module, the names are not decoded, and text without pairs gives nil.
+(define (get-vars text)
+  (when (!= text "")
+    (reverse (map (fn (field)
+                    (let (at (or (find "=" field) (length field)))
+                      (list (slice field 0 at) (url-translate (slice field (+ at 1))))))
+                  (parse text "&")))))
+
 (define (get-cookie name)
   (lookup name cookies))
 
