@@ -20,7 +20,7 @@ impl Event {
             Self::Prompt => "$prompt-event",
             Self::Error => "$error-event",
             Self::Reader => "$reader-event",
-            Self::Timer => "$timer-event",
+            Self::Timer => "$timer",
             Self::Transfer => "$transfer-event",
         }
     }

@@ -6,7 +6,8 @@
 (share 12345) ;=> ERR: invalid parameter in function share
 (address '(1)) ;=> ERR: number or string expected in function address : (1)
 (setq libc (if (= ostype "OSX") "libc.dylib" "libc.so.6"))
-(import libc "labs" "no such type") ;=> ERR: invalid ffi type in function import : "no such type"
+(import libc "labs" "long" "no such type") ;=> ERR: invalid ffi type in function import : "no such type"
+(begin (import libc "drand48" "double") (float? (drand48))) ;=> true
 (import libc "qsort")
 (define (refuse) (throw 'out))
 (catch (qsort (dup "x" 4) 4 1 (callback 0 'refuse))) ;=> out
@@ -20,3 +21,9 @@
 (< 0 (last (net-local client))) ;=> true
 (list (net-send client "abcd") (net-receive (net-accept listener) got 2 "\n") got) ;=> (4 2 "ab")
 (list (net-packet "too short") (first (net-error))) ;=> (nil 13)
+; A pipe that is a child's input ends when the script closes it, whatever other children run.
+(map set '(from-script to-cat from-cat to-script) (append (pipe) (pipe)))
+(setq cat (process "/bin/cat" from-script to-script) other (process "/bin/sleep 60"))
+(write-line to-cat "round")
+(map close (list to-cat to-script))
+(list (read-line from-cat) (read-line from-cat) (last (wait-pid cat)) (destroy other)) ;=> ("round" nil 0 true)

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::process::Stdio;
 
+use crate::support::site::Site;
 use crate::support::{dragonfly, run_script, text};
 
 fn output_for(input: &str, expression: &str) -> String {
@@ -43,4 +44,14 @@ fn pings_and_raw_packets_reach_this_machine() {
 fn services_are_looked_up_both_ways() {
     let output = run_script(r#"(print (net-service "ftp" "tcp") (net-service 22 "tcp")) (exit)"#);
     assert_eq!(text(&output.stdout), "21ssh");
+}
+
+#[test]
+fn the_children_of_a_page_inherit_no_descriptor() {
+    let list =
+        r#"(exec "for n in 3 4 5 6 7 8 9 $(seq 10 99); do test -e /dev/fd/$n && echo $n; done")"#;
+    // What the test's own runner has left open is no descriptor of the server's.
+    let inherited = text(&run_script(format!("(print {list}) (exit)")).stdout);
+    let site = Site::with(&[("views/child.html", &format!("<% (pipe) (print {list}) %>"))]);
+    assert_eq!(site.serve().page("/child"), inherited);
 }

@@ -21,7 +21,7 @@ pub(in crate::lisp) struct Signature {
 impl Signature {
     /// From the remaining operands: the result's type, then the parameters'.
     pub(in crate::lisp) fn from_operands(args: &mut Args) -> Result<Self> {
-        let (result, mut parameters) = (args.c_type()?, args.all(Args::c_type)?);
+        let (result, mut parameters) = (args.c_type()?, args.c_types()?);
         parameters.retain(|parameter| *parameter != CType::Void);
         Ok(Self { result, parameters })
     }

@@ -79,6 +79,13 @@ impl Foreign for Layout {
 }
 
 impl Args<'_> {
+    /// The remaining operands as types, up to the first that is nil.
+    pub(in crate::lisp) fn c_types(&mut self) -> Result<Vec<CType>> {
+        let mut labels = self.all(Args::value)?;
+        labels.truncate(labels.iter().position(Value::is_nil).unwrap_or(labels.len()));
+        Args::of_values(self.lisp, &labels).all(Args::c_type)
+    }
+
     /// A type's label, or the name of a structure.
     pub(in crate::lisp) fn c_type(&mut self) -> Result<CType> {
         let label = self.string()?;

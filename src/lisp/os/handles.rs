@@ -6,11 +6,11 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
 use foldhash::HashMap;
-use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
 
 use super::wait::{Outcome, attempt, should_retry, watch};
 use crate::lisp::Interp;
@@ -89,9 +89,13 @@ pub(in crate::lisp) fn borrowed(fd: RawFd) -> ManuallyDrop<File> {
 }
 
 impl Interp {
-    /// Makes a descriptor the script's, and gives its handle.
+    /// Makes a descriptor the script's, and gives its handle. Child programs inherit it, except in
+    /// a server, where another request's would too.
     pub(crate) fn add_handle(&mut self, fd: impl Into<OwnedFd>) -> io::Result<i64> {
         let handle = Handle::new(fd.into().into(), true)?;
+        if !self.host.shared {
+            fcntl(handle.file(), FcntlArg::F_SETFD(FdFlag::empty()))?;
+        }
         let number = handle.file.as_raw_fd();
         if let Some(mut stale) = self.resource::<Handles>().0.insert(number, handle) {
             // C code has closed it behind our back, and the number is in use again.
@@ -122,6 +126,23 @@ impl Interp {
         Ok(handle.file.as_raw_fd())
     }
 
+    /// Keeps child programs from inheriting the other end of a pipe, and with `both` this end too.
+    pub(in crate::lisp) fn withhold_pipe(&mut self, end: i64, both: bool) -> io::Result<()> {
+        let pipe = self.handle(end)?.file.metadata()?;
+        if !pipe.file_type().is_fifo() {
+            return Ok(());
+        }
+        for (fd, handle) in &self.resource::<Handles>().0 {
+            let is_meant = handle.owned && (both || i64::from(*fd) != end);
+            // One that C code has closed is no end of it.
+            let is_end = |it: std::fs::Metadata| (it.dev(), it.ino()) == (pipe.dev(), pipe.ino());
+            if is_meant && *fd > 2 && handle.file.metadata().is_ok_and(is_end) {
+                fcntl(handle.file(), FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Positions every file where the script is, before a child process shares them.
     pub(in crate::lisp) fn settle_handles(&mut self) {
         self.resource::<Handles>().0.values_mut().for_each(Handle::settle);
@@ -138,7 +159,7 @@ impl Interp {
     }
 
     pub(in crate::lisp) fn close_handle(&mut self, number: i64) -> io::Result<()> {
-        if number <= 1 || (number == 2 && self.host.shared) {
+        if number <= 2 {
             return Err(bad_handle());
         }
         self.handle(number)?.owned = true;

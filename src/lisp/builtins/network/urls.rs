@@ -33,7 +33,7 @@ fn post_url(args: &mut Args) -> Result<Value> {
 }
 
 /// Does what `verb` says. The operands that remain are `[options] [timeout [headers]]`.
-pub(in crate::lisp) fn transfer(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
+fn transfer(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
     let outcome = exchange(url, &verb, args);
     // Why TLS failed is something that no error number tells.
     let reason = match &outcome {
@@ -44,6 +44,12 @@ pub(in crate::lisp) fn transfer(url: &[u8], verb: Verb, args: &mut Args) -> Resu
         .lisp
         .net_result(outcome)?
         .unwrap_or_else(|fault| format!("ERR: {}{reason}", fault.text()).into()))
+}
+
+/// The same for `read-file` and its kin, which leave the cause of a failure to `net-error`.
+pub(in crate::lisp) fn transfer_or_nil(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
+    let outcome = exchange(url, &verb, args);
+    Ok(args.lisp.net_result(outcome)?.unwrap_or(Value::Nil))
 }
 
 fn exchange(url: &[u8], verb: &Verb, args: &mut Args) -> Net<Value> {
@@ -115,6 +121,7 @@ impl Interp {
             &mut Args::of_values(self, &a_minute),
         )? {
             Value::Str(text) if !text.starts_with(b"ERR:") => Ok(text),
+            _ if kind == Kind::SavingFile => Err(Error::with(kind, Value::string(url))),
             failure => Err(Error::with(kind, failure)),
         }
     }

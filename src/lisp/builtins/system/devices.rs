@@ -53,8 +53,10 @@ impl Args<'_> {
         Ok(usize::try_from(self.int()?).unwrap_or(usize::MAX))
     }
 
+    /// What to read from. Standard output stands for the keyboard too.
     fn handle_or_device(&mut self) -> Result<i64> {
-        Ok(self.maybe(Args::int)?.unwrap_or_else(|| self.lisp.device()))
+        let handle = self.maybe(Args::int)?.unwrap_or_else(|| self.lisp.device());
+        Ok(if handle == 1 { 0 } else { handle })
     }
 }
 
@@ -147,8 +149,7 @@ fn read(args: &mut Args) -> Result<Value> {
 }
 
 fn read_line(args: &mut Args) -> Result<Value> {
-    // Standard output as the device still reads the keyboard.
-    let handle = Some(args.handle_or_device()?).filter(|handle| *handle != 1).unwrap_or(0);
+    let handle = args.handle_or_device()?;
     let mut line = args.lisp.buffered_line(handle);
     if line.is_none() {
         let read = args.lisp.read_line(handle)?;

@@ -13,7 +13,7 @@ use nix::sys::stat::Mode;
 use nix::unistd::{AccessFlags, access};
 
 use super::environment::whole_or_item;
-use crate::lisp::builtins::network::urls::{Verb, transfer};
+use crate::lisp::builtins::network::urls::{Verb, transfer_or_nil};
 use crate::lisp::net::url::is_web_address;
 use crate::lisp::os::input::{BLOCK, read_some};
 use crate::lisp::os::wait::{Outcome, attempt, watch};
@@ -113,7 +113,7 @@ impl Interp {
 fn read_file(args: &mut Args) -> Result<Value> {
     let name = args.string()?;
     if is_web_address(&name) {
-        return transfer(&name, Verb::Get, args);
+        return transfer_or_nil(&name, Verb::Get, args);
     }
     Ok(args.lisp.read_file(&name)?.map(Value::string).into())
 }
@@ -121,7 +121,7 @@ fn read_file(args: &mut Args) -> Result<Value> {
 fn write_file(args: &mut Args, append: bool) -> Result<Value> {
     let (name, contents) = (args.string()?, args.string()?);
     if is_web_address(&name) {
-        return transfer(
+        return transfer_or_nil(
             &name,
             if append { Verb::Append(contents) } else { Verb::Put(contents) },
             args,
@@ -133,7 +133,7 @@ fn write_file(args: &mut Args, append: bool) -> Result<Value> {
 fn delete_file(args: &mut Args) -> Result<Value> {
     let name = args.string()?;
     if is_web_address(&name) {
-        return transfer(&name, Verb::Delete, args);
+        return transfer_or_nil(&name, Verb::Delete, args);
     }
     Ok(args.lisp.os_success(fs::remove_file(args.lisp.path_or_url(&name))))
 }
@@ -178,10 +178,8 @@ fn file_info(args: &mut Args) -> Result<Value> {
     let (path, index, follow) = (args.path()?, args.maybe(Args::int)?, args.flag()?);
     let found = if follow { fs::metadata(&path) } else { fs::symlink_metadata(&path) };
     let Some(file) = args.lisp.os_result(found) else { return Ok(Value::Nil) };
-    let size =
-        if file.is_symlink() { fs::metadata(&path).map_or(0, |it| it.len()) } else { file.len() };
     let numbers = [
-        size as i64,
+        file.len() as i64,
         file.mode().into(),
         file.rdev() as i64,
         file.uid().into(),

@@ -44,11 +44,13 @@ fn import(args: &mut Args) -> Result<Value> {
     let labels = args.all(Args::value)?;
     let is_convention =
         |label: &Value| label.as_str().is_some_and(|it| matches!(&**it, b"cdecl" | b"stdcall"));
-    let signature = match labels.first() {
-        Some(label) if !is_convention(label) => {
-            Some(Signature::from_operands(&mut Args::of_values(args.lisp, &labels))?)
-        }
-        _ => None,
+    let mut signature = || Signature::from_operands(&mut Args::of_values(args.lisp, &labels));
+    let signature = match &labels[..] {
+        [] => None,
+        [first, ..] if is_convention(first) => None,
+        // A lone label that is no type names a calling convention, of which Unix has only one.
+        [_] => signature().ok(),
+        _ => Some(signature()?),
     };
     let symbol = args.lisp.symbols.intern(args.lisp.context, &name);
     define(args.lisp, symbol, library.function(&name, signature)?)
@@ -57,7 +59,7 @@ fn import(args: &mut Args) -> Result<Value> {
 fn define_struct(args: &mut Args) -> Result<Value> {
     let symbol = args.symbol()?;
     let name = String::from_utf8_lossy(args.lisp.symbols.name(symbol)).into_owned();
-    let layout = Layout::new(name, args.all(Args::c_type)?)?;
+    let layout = Layout::new(name, args.c_types()?)?;
     define(args.lisp, symbol, layout).map(|_| Value::Symbol(symbol))
 }
 

@@ -79,7 +79,13 @@ fn start(lisp: &mut Interp, mut command: Command, handles: [i64; 3]) -> io::Resu
         command.stderr(errors);
     }
     let output = channel(lisp, handles[1])?.map_or(Output::Shared, Output::Given);
-    Ok(lisp.start_child(command, output)?.0.into())
+    // The reader of a pipe sees its end only if no child holds a stray copy of the writer's side.
+    let withhold = |lisp: &mut Interp, both| {
+        handles.iter().filter(|it| **it > 2).try_for_each(|end| lisp.withhold_pipe(*end, both))
+    };
+    withhold(lisp, false)?;
+    let (pid, _) = lisp.start_child(command, output)?;
+    withhold(lisp, true).map(|()| pid.into())
 }
 
 fn process(args: &mut Args) -> Result<Value> {

@@ -17,6 +17,10 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin::new("sync", sync).outside(),
 ];
 
+/// How long `send` and `receive` wait before they give up, as in newLISP. Programs call them in a
+/// loop, which would otherwise keep the core from the process that it waits for.
+const PATIENCE: Duration = Duration::from_millis(1);
+
 struct Task {
     pid: i32,
     /// Receives the result.
@@ -136,17 +140,35 @@ fn channel(lisp: &mut Interp, pid: i64) -> Result<&mut Channel> {
     channel.as_mut().ok_or_else(|| Kind::NoChannel.into())
 }
 
-fn has_room(channel: &Channel) -> bool {
-    poll_for(&mut [watch(channel.fd(), libc::POLLOUT)], Duration::ZERO)
+fn has_room(channel: &Channel, wait: Duration) -> bool {
+    poll_for(&mut [watch(channel.fd(), libc::POLLOUT)], wait)
+}
+
+/// Waits a little for a message on any of the channels, unless one has arrived.
+fn await_message<'a>(channels: impl IntoIterator<Item = &'a mut Channel>) {
+    let mut watched = Vec::new();
+    for channel in channels {
+        if channel.has_message() {
+            return;
+        }
+        // One that is closed is always ready, so only the time is waited for.
+        watched.push(watch(if channel.is_closed { -1 } else { channel.fd() }, libc::POLLIN));
+    }
+    poll_for(&mut watched, PATIENCE);
 }
 
 fn send(args: &mut Args) -> Result<Value> {
     let Some(pid) = args.maybe(Args::int)? else {
-        let pending = args.lisp.resource::<Tasks>().pending.iter();
-        return Ok(pids(pending.filter(|task| task.messages.as_ref().is_some_and(has_room))));
+        let pending = &args.lisp.resource::<Tasks>().pending;
+        let channels = pending.iter().filter_map(|task| task.messages.as_ref());
+        let mut watched: Vec<_> = channels.map(|it| watch(it.fd(), libc::POLLOUT)).collect();
+        poll_for(&mut watched, PATIENCE);
+        let is_ready =
+            |task: &&Task| task.messages.as_ref().is_some_and(|it| has_room(it, Duration::ZERO));
+        return Ok(pids(pending.iter().filter(is_ready)));
     };
     let (value, lisp) = (args.value()?, &mut *args.lisp);
-    if !has_room(channel(lisp, pid)?) {
+    if !has_room(channel(lisp, pid)?, PATIENCE) {
         return Ok(Value::Nil);
     }
     let message = Channel::framed(&lisp.encode(&value));
@@ -169,12 +191,16 @@ fn send(args: &mut Args) -> Result<Value> {
 
 fn receive(args: &mut Args) -> Result<Value> {
     let Some(pid) = args.maybe(Args::int)? else {
-        let pending = args.lisp.resource::<Tasks>().pending.iter_mut();
+        let pending = &mut args.lisp.resource::<Tasks>().pending;
+        await_message(pending.iter_mut().filter_map(|task| task.messages.as_mut()));
         return Ok(pids(
-            pending.filter_map(|task| task.messages.as_mut()?.has_message().then_some(&*task)),
+            pending
+                .iter_mut()
+                .filter_map(|task| task.messages.as_mut()?.has_message().then_some(&*task)),
         ));
     };
     let (mut variable, lisp) = (args.buffer()?, &mut *args.lisp);
+    await_message([channel(lisp, pid)?]);
     while channel(lisp, pid)?.is_receiving() {
         let rest = watch(channel(lisp, pid)?.fd(), libc::POLLIN);
         lisp.wait_for(&mut [rest], None)?;
