@@ -41,6 +41,7 @@ const SOURCE: &str = concat!(
     include_str!("framework/databases.txt"),
     include_str!("framework/objects.txt"),
     include_str!("modules/modules.txt"),
+    include_str!("modules/fallbacks.txt"),
     include_str!("modules/cgi.txt"),
 );
 

@@ -18,7 +18,9 @@ const PRIVATE_MEMBERS: &str = "\
     Http:parse-header Http:reasons Http:timestamp Dragonfly:viewname Route.Static:file \
     cookie-pairs form-pairs read-body CGI:attribute Request:form Request:url-translate \
     Response:header-lines Response:http-date Response:one-line Response:put-cookie \
-    Response:same-name? MMap:flush MMap:map-file MMap:unmap sql3:col-names sql3:first-cells $x ? @";
+    Response:same-name? MMap:flush MMap:map-file MMap:unmap sql3:col-names sql3:first-cells $x ? @ \
+    sql3:padded sql3:table-in-sql MySQL:rows-of SMTP:transmit getopts:declare getopts:list-options \
+    getopts:long getopts:option-named getopts:perform getopts:read-long getopts:read-short getopts:short";
 /// Its functions have a page of their own.
 const GUI: &str = "guiserver.lsp";
 
@@ -70,6 +72,8 @@ fn all_symbols() -> Vec<(String, bool)> {
     }
     for module in (loader.interpreter)().module_names().filter(|name| *name != GUI) {
         let mut lisp = (loader.interpreter)();
+        // Some give way to newLISP's own files.
+        lisp.host.variables.push(("NEWLISPDIR".into(), folder.path().to_str().unwrap().into()));
         let loaded = lisp.eval_text(format!("(module {module:?})").as_bytes(), Sym::MAIN);
         assert!(loaded.is_ok(), "{module} does not load");
         all.extend(symbols_of(&lisp));
