@@ -46,3 +46,17 @@ fn lists_and_tabs_follow_their_edits() {
     app.run(r#"(dolist (text '("one" "two")) (gs:label 'Reused text) (gs:add-to 'A 'Reused)) (gs:set-text 'Reused "2")"#);
     app.shows("[data-id=A]", "innerText", "one\n2");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn widgets_that_refused_calls_leave_half_made_do_not_break_the_page() {
+    let mut app = App::of(
+        r#"(gs:slider 'S 'show "vertical" 9 1) (gs:progress-bar 'P) (gs:label 'L) (gs:scroll-pane 'R 'Absent)
+           (gs:image-button 'I 'show "absent.png") (gs:image-label 'J "absent.png") (gs:split-pane 'D nil "x")
+           (gs:tabbed-pane 'T 'show "top" 'Absent "a") (gs:list-box 'B 'show '(())) (gs:text-field 'E 'show -1)
+           (gs:frame 'G) (gs:set-visible 'G true) (gs:window 'W 1) (gs:set-visible 'W true)
+           (gs:label 'Last "whole") (frame-of 'S 'P 'L 'R 'I 'J 'D 'T 'B 'E 'Last)"#,
+    );
+    app.shows("[data-id=Last]", "innerText", "whole");
+    assert_eq!(app.run("(for-all number? (gs:get-bounds 'Last))"), "true");
+}

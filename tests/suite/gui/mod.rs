@@ -38,7 +38,8 @@ impl Program {
         std::fs::write(folder.path().join("program.lsp"), source).unwrap();
         let mut command = dragonfly(folder.path());
         command.arg("program.lsp").env("BROWSER", "true").stdout(Stdio::piped());
-        let mut child = command.spawn().unwrap();
+        // Refusals would fill the screen, and an error goes to standard output too.
+        let mut child = command.stderr(Stdio::null()).spawn().unwrap();
         let output = BufReader::new(child.stdout.take().unwrap());
         let (sender, lines) = mpsc::channel();
         std::thread::spawn(move || {
