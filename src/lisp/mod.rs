@@ -33,6 +33,7 @@ mod watchdog;
 pub(crate) use builtin::Builtin;
 pub(crate) use error::{Error, LastError, Report, Result, Unwind};
 pub(crate) use error_kind::Kind;
+pub(crate) use eval::version9::KnowsName;
 pub(crate) use eval::{Args, Place, Usage};
 pub(crate) use events::Event;
 pub(crate) use files::{CodeStore, Freshness, Stamp, read_file};

@@ -29,3 +29,7 @@
 (setq child (spawn 'result (let (parent (sys-info 6)) (until (receive parent got)) (until (send parent (+ got 1))) (sleep 60000)) true))
 (list (receive child got) (receive) (= (send) (list child))) ;=> (nil () true)
 (begin (send child 1) (until (receive)) (receive child got) (abort) got) ;=> 2
+
+; Only true restarts, and only no operand at all returns to the top level.
+(begin (reset nil) "goes on") ;=> "goes on"
+(list (map integer? (reset nil)) (reset "a") (reset 100000000)) ;=> ((true true) true 100000000)

@@ -416,3 +416,12 @@ fn the_configuration_leaves_a_request_no_seed_and_no_open_file() {
         assert!(one[0] != other[0] && one[1] != other[1] && one[2] == "nil", "{pages:?}");
     }
 }
+
+#[test]
+fn only_a_classic_site_knows_the_old_word_for_term() {
+    let page = "<% (context 'Bird) (catch (name 'wing) 'got) (print (true? name) (= got {wing})) (context MAIN) %>";
+    let host = classic_host();
+    host.write("club/views/old.html", page);
+    assert_eq!(host.serve_with(&["club"]).page("/club/old"), "niltrue");
+    assert_eq!(Site::with(&[("views/old.html", page)]).serve().page("/old"), "nilnil");
+}

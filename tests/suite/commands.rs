@@ -95,7 +95,7 @@ fn the_prompt_has_its_events_and_commands() {
     );
     assert_eq!(
         session("(context 'A)\n(begin (reset) 1)\n(oops)\n(reset 100000)\n"),
-        "> A\nA> > \nERR: invalid function : (oops)\n> true\n> "
+        "> A\nA> > \nERR: invalid function : (oops)\n> 100000\n> "
     );
     let site =
         Site::with(&[("again.lsp", r#"(if (env "ONCE") (exit 7)) (env "ONCE" "1") (reset true)"#)]);

@@ -38,6 +38,7 @@ pub(super) fn unbound_call(name: Sym, args: &mut Args) -> Option<Result<Value>> 
     let gives_old = match args.lisp.symbols.name(name) {
         b"nth-set" => true,
         b"set-nth" => false,
+        b"name" if args.lisp.setting::<KnowsName>().is_some() => return Some(old_term(args)),
         _ => return None,
     };
     (args.remaining() >= 2).then(|| {
@@ -45,6 +46,16 @@ pub(super) fn unbound_call(name: Sym, args: &mut Args) -> Option<Result<Value>> 
         let old = set_item(&mut whole, &indices, args)?;
         Ok(if gives_old { old } else { whole.get(args.lisp) })
     })
+}
+
+/// Marks an interpreter in which an unbound `name` is `term`, as it was up to newLISP 10.1.
+#[derive(Clone, Default)]
+pub(crate) struct KnowsName;
+
+fn old_term(args: &mut Args) -> Result<Value> {
+    let operands = args.all(Args::value)?;
+    let term = args.lisp.symbols.intern(Sym::MAIN, b"term");
+    args.lisp.call_named(term, &operands)
 }
 
 /// Reads `(whole index ...)` or `index ... whole`.

@@ -1,11 +1,13 @@
 //! What only a classic site gets: the original's `print`, and names that other layouts do without.
 
-use crate::lisp::{Interp, Result, Value};
+use crate::lisp::{Interp, KnowsName, Result, Value};
 use crate::web::response::tables;
 use crate::web::view::{self, html};
 
 pub(super) fn install(lisp: &mut Interp) -> Result<()> {
     lisp.install_globals(view::CLASSIC_PRINTING);
+    // A global `name` would take over the variables of that name in every context.
+    lisp.setting_mut::<KnowsName>();
     tables::install(lisp);
     lisp.eval_bundled(include_str!("classic.lsp")).map(drop)
 }

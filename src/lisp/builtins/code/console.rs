@@ -35,17 +35,23 @@ fn silent(args: &mut Args) -> Result<Value> {
 }
 
 fn reset(args: &mut Args) -> Result<Value> {
-    let Some(operand) = args.optional()?.filter(Value::is_true) else {
+    let Some(operand) = args.optional()? else {
         args.lisp.stop_tracing();
         return Err(Error::from(Kind::UserReset).fatal());
     };
-    args.lisp.require_own_process()?;
-    if let Some(cells) = operand.as_int() {
-        args.lisp.limit(
-            args.lisp.deadline,
-            Some((cells.max(MIN_CELLS) as usize).saturating_mul(CELL_BYTES)),
-        );
+    if operand.is_nil() {
+        // newLISP frees its empty blocks of cells, and counts them before and after. None is empty here.
+        let blocks = args.lisp.count_cells().div_ceil(MIN_CELLS as usize);
+        return Ok(Value::list([blocks.into(), blocks.into()]));
+    }
+    if !operand.is_number() && !matches!(operand, Value::True) {
         return Ok(Value::True);
+    }
+    args.lisp.require_own_process()?;
+    if operand.is_number() {
+        let cells = operand.to_int()?.max(MIN_CELLS);
+        args.lisp.limit(args.lisp.deadline, Some((cells as usize).saturating_mul(CELL_BYTES)));
+        return Ok(cells.into());
     }
     let mut arguments = std::env::args_os();
     let name = arguments.next().unwrap_or_default();

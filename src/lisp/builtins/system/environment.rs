@@ -64,10 +64,8 @@ fn sys_info(args: &mut Args) -> Result<Value> {
     const FFI: i64 = 1024;
     let index = args.maybe(Args::int)?;
     let lisp = &mut *args.lisp;
-    // There are no cells. The nearest thing is the values that symbols hold, which takes a walk.
-    let items = |value: &Value| 1 + value.children().map_or(0, |items| items.len());
     let cells = match index {
-        None | Some(0 | -10) => lisp.symbols.all_values().map(|(_, value)| items(value)).sum(),
+        None | Some(0 | -10) => lisp.count_cells(),
         Some(_) => 0,
     };
     let numbers = [
@@ -83,4 +81,12 @@ fn sys_info(args: &mut Args) -> Result<Value> {
         SYSTEM | UTF8 | BITS_64 | FFI,
     ];
     whole_or_item(&mut Args::of_values(lisp, index.map(Value::Int).as_slice()), &numbers)
+}
+
+impl crate::lisp::Interp {
+    /// There are no cells. The nearest thing is the values that symbols hold, which takes a walk.
+    pub(in crate::lisp) fn count_cells(&self) -> usize {
+        let items = |value: &Value| 1 + value.children().map_or(0, |items| items.len());
+        self.symbols.all_values().map(|(_, value)| items(value)).sum()
+    }
 }
