@@ -19,7 +19,7 @@ Type an expression, such as (+ 1 2). It goes on over lines until its parentheses
 fn is_taken(lisp: &Interp, word: &str) -> bool {
     let symbols = [lisp.context, Sym::MAIN].map(|it| lisp.symbols.find(it, word.as_bytes()));
     symbols.into_iter().flatten().any(|symbol| match lisp.symbols.value(symbol) {
-        Value::Nil => false,
+        Value::Nil(_) => false,
         Value::Builtin(builtin) => builtin.name != word,
         _ => true,
     })

@@ -31,7 +31,7 @@ fn write(lisp: &mut Interp, text: &[u8]) -> Result<()> {
 }
 
 fn print(args: &mut Args) -> Result<Value> {
-    let mut last = Value::Nil;
+    let mut last = Value::NIL;
     while let Some(value) = args.optional()? {
         let text = args.lisp.plain(&value);
         write(args.lisp, &text)?;
@@ -42,7 +42,7 @@ fn print(args: &mut Args) -> Result<Value> {
 
 /// Shows what has gone into the page all the same. What would end a request ends only the expression.
 fn finish(lisp: &mut Interp, result: Result<Value>) -> Result<Value> {
-    if let Value::Str(page) = lisp.symbols.force(lisp.names().stdout, Value::Nil) {
+    if let Value::Str(page) = lisp.symbols.force(lisp.names().stdout, Value::NIL) {
         lisp.write_stdout(&page)?;
     }
     let ending = lisp.resource::<Output>();
@@ -55,7 +55,7 @@ fn finish(lisp: &mut Interp, result: Result<Value>) -> Result<Value> {
     *lisp.setting_mut() = Head::default();
     lisp.host.output = None;
     lisp.write_stdout(format!("; a request would end here, with {status}\n").as_bytes())?;
-    Ok(Value::Nil)
+    Ok(Value::NIL)
 }
 
 pub(super) fn run(dir: &Path) -> Result<i32, Failure> {
@@ -76,9 +76,9 @@ pub(super) fn run(dir: &Path) -> Result<i32, Failure> {
         if lisp.is_original(|it| it.print) {
             lisp.install_globals(PRINTING);
         }
-        lisp.set_named(|it| it.stdout, Value::Nil);
+        lisp.set_named(|it| it.stdout, Value::NIL);
         code = Console::on_standard_input(lisp, &settings).unwrap_or(0);
-        Ok(Value::Nil)
+        Ok(Value::NIL)
     };
     Worker::new(app).run_apart(converse).map_err(|report| report.with_help())?;
     Ok(code)

@@ -61,14 +61,14 @@ pub(super) static BUILTINS: &[Builtin] = driver! {
     "parameter-count" => |args| with_statement(args, |_, _, cursor, _| Ok(cursor.parameters.len().into())),
     "bind-rest" => |args| with_statement(args, |_, _, cursor, _| {
         cursor.bind_rest_to_null();
-        Ok(Value::True)
+        Ok(Value::TRUE)
     }),
     "next-row" => |args| fetch(args, false),
     "rows" => |args| fetch(args, true),
     "columns" => columns,
     "rewind" => |args| with_statement(args, |_, _, cursor, _| {
         cursor.rewind();
-        Ok(Value::True)
+        Ok(Value::TRUE)
     }),
     "finish" => finish,
 };
@@ -87,7 +87,7 @@ fn settle(lisp: &mut Interp, outcome: Outcome<Value>) -> Result<Value> {
         Fault::Lisp(error) => Err(error),
         Fault::Sql(failure) => {
             remember(lisp, *failure);
-            Ok(Value::Nil)
+            Ok(Value::NIL)
         }
     })
 }
@@ -166,7 +166,7 @@ fn open(args: &mut Args, address: Address) -> Outcome<Value> {
     let statements = args.value()?;
     let text = |statement: &Value| statement.as_str().map(|text| text.lossy().into_owned());
     let set_up = match &statements {
-        Value::Nil => Some(Vec::new()),
+        Value::Nil(_) => Some(Vec::new()),
         other => other.as_list().and_then(|all| all.iter().map(text).collect()),
     };
     let set_up =
@@ -218,7 +218,7 @@ fn raise(args: &mut Args) -> Outcome<Value> {
 fn disconnect(args: &mut Args) -> Outcome<Value> {
     let handle = args.value()?;
     Session::close(args.lisp, &handle);
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn set_timeout(args: &mut Args) -> Outcome<Value> {
@@ -310,7 +310,7 @@ fn lock(args: &mut Args) -> Outcome<Value> {
     Session::with(args.lisp, &handle, |lisp, connection| {
         connection
             .watching(lisp, |it, lisp| it.backend.lock(lisp, &name.lossy()))
-            .map(|()| Value::True)
+            .map(|()| Value::TRUE)
     })
 }
 
@@ -334,7 +334,7 @@ fn with_statement<T>(
 
 fn bind(args: &mut Args) -> Outcome<Value> {
     with_statement(args, |lisp, connection, cursor, values| {
-        connection.watching(lisp, |_, lisp| cursor.bind(lisp, &values)).map(|()| Value::True)
+        connection.watching(lisp, |_, lisp| cursor.bind(lisp, &values)).map(|()| Value::TRUE)
     })
 }
 
@@ -361,7 +361,7 @@ fn fetch(args: &mut Args, all: bool) -> Outcome<Value> {
         row.into_iter().map(cell).collect::<Result<Vec<_>>>().map(Value::from)
     };
     let mut rows = rows.into_iter().map(&mut convert).collect::<Result<Vec<_>>>()?;
-    Ok(if all { rows.into() } else { rows.pop().unwrap_or(Value::True) })
+    Ok(if all { rows.into() } else { rows.pop().unwrap_or(Value::TRUE) })
 }
 
 fn columns(args: &mut Args) -> Outcome<Value> {

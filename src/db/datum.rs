@@ -21,8 +21,8 @@ impl Datum {
         let blob =
             |object| lisp.symbols.value(lisp.symbols.find(object, b"blob")?).as_str().cloned();
         let datum = match value {
-            Value::Nil => Some(Self::Null),
-            Value::True => Some(Self::Bool(true)),
+            Value::Nil(_) => Some(Self::Null),
+            Value::True(_) => Some(Self::Bool(true)),
             Value::Int(int) => Some(Self::Int(*int)),
             Value::Float(float) => Some(Self::Float(float.get())),
             Value::Big(big) => Some(value.as_int().map_or_else(|| Self::text(big), Self::Int)),
@@ -57,7 +57,7 @@ impl Datum {
     /// Booleans are 1 and 0, as in SQLite; a blob is its bytes.
     pub(super) fn into_value(self) -> Value {
         match self {
-            Self::Null => Value::Nil,
+            Self::Null => Value::NIL,
             Self::Bool(truth) => Value::Int(truth.into()),
             Self::Int(int) => int.into(),
             Self::Float(float) => float.into(),

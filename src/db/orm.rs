@@ -53,7 +53,7 @@ pub(super) fn describe(lisp: &mut Interp, table: Arc<Table>, dialect: Dialect) -
         let holds = it.holds.map(|holds| Value::Int(holds as i64));
         Value::list([it.name.as_str().into(), quote(dialect, &it.name).into(), holds.into()])
     };
-    let rowid = table.rowid.map(|name| Value::list([name.into(), name.into(), Value::Nil]));
+    let rowid = table.rowid.map(|name| Value::list([name.into(), name.into(), Value::NIL]));
     let key = List::from_iter(table.key.iter().map(|name| name.as_str().into()));
     let columns = Columns { key, known: table.columns.iter().map(column).chain(rowid).collect() };
     let outputs: Vec<u8> = columns.quoted_key().flat_map(|name| [name, b", "].concat()).collect();
@@ -158,14 +158,14 @@ fn comparable(args: &mut Args) -> Result<Value> {
         (Some(Holds::Text), Ok(number @ (Datum::Bool(_) | Datum::Int(_) | Datum::Float(_)))) => {
             number.to_text().into()
         }
-        (Some(Holds::Number), Ok(Datum::Text(text))) if number(&text).is_none() => Value::Nil,
+        (Some(Holds::Number), Ok(Datum::Text(text))) if number(&text).is_none() => Value::NIL,
         (Some(Holds::Float), Ok(Datum::Text(text))) => number(&text).map(narrowed).into(),
         (Some(Holds::Float), Ok(Datum::Float(float))) => narrowed(float).into(),
-        (Some(Holds::Time), Ok(Datum::Text(text))) if !is_time(&text) => Value::Nil,
+        (Some(Holds::Time), Ok(Datum::Text(text))) if !is_time(&text) => Value::NIL,
         (Some(Holds::Integer), Ok(Datum::Text(text)))
             if text.lossy().trim().parse::<i64>().is_err() =>
         {
-            Value::Nil
+            Value::NIL
         }
         _ => value,
     })

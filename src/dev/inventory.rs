@@ -59,7 +59,7 @@ impl Worker {
                 .into_owned()
             };
             routes = listed.iter().map(class).collect();
-            Ok(Value::Nil)
+            Ok(Value::NIL)
         });
         let site = &self.app().site;
         let names = |kind| {

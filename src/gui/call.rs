@@ -63,7 +63,7 @@ impl<'a> Call<'a> {
             return result;
         };
         link.change(|desktop| desktop.notify(&text));
-        self.complain(&text).map(|()| Value::Nil)
+        self.complain(&text).map(|()| Value::NIL)
     }
 
     fn complain(&mut self, text: &str) -> Result<()> {
@@ -313,7 +313,7 @@ impl<'a> Call<'a> {
     /// The name of an event handler; `None` for no action.
     pub(super) fn action(&mut self) -> Result<Option<String>> {
         if let Some(value) = self.peek()
-            && !matches!(value, Value::Symbol(_) | Value::Member(_) | Value::Str(_) | Value::Nil)
+            && !matches!(value, Value::Symbol(_) | Value::Member(_) | Value::Str(_) | Value::Nil(_))
         {
             return Err(self.expected("the symbol of a handler", value));
         }

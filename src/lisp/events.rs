@@ -43,7 +43,7 @@ impl Args<'_> {
     /// A handler: nil, a symbol, or a function, which is then kept in the global `holder`.
     pub(crate) fn handler(&mut self, holder: &str) -> Result<Option<Sym>> {
         match self.value()? {
-            Value::Nil => Ok(None),
+            Value::Nil(_) => Ok(None),
             function @ (Value::Lambda(_) | Value::Fexpr(_) | Value::Builtin(_)) => {
                 let symbol = self.lisp.symbols.intern(Sym::MAIN, holder.as_bytes());
                 self.lisp.symbols.force(symbol, function);

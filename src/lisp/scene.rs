@@ -96,8 +96,8 @@ fn as_written(span: &Span) -> String {
 impl Value {
     fn sort(&self) -> &'static str {
         match self {
-            Self::Nil => "nil",
-            Self::True => "true",
+            Self::Nil(_) => "nil",
+            Self::True(_) => "true",
             Self::Int(_) | Self::Big(_) => "an integer",
             Self::Float(_) => "a float",
             Self::Str(_) => "a string",

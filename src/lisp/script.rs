@@ -60,7 +60,7 @@ impl Script {
     }
 
     fn forms(&self, lisp: &mut Interp, mut position: Position, keep: bool) -> Flow {
-        let mut last = Value::Nil;
+        let mut last = Value::NIL;
         for index in 0.. {
             let index = (keep && lisp.handler(Event::Reader).is_none()).then_some(index);
             let known = index.map_or(Ok(None), |index| self.known(lisp, index));

@@ -61,7 +61,7 @@ fn publish(args: &mut Args) -> Result<Value> {
     }
     shared_database(&mut call)?.publish(&topic, text)?;
     announce(args.lisp, News::Event);
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// Fails where no connection can stay open.

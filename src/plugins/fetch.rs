@@ -160,7 +160,7 @@ fn json(args: &mut Args) -> Result<Value> {
         )));
     }
     if body.trim_ascii().is_empty() {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     super::json::parse(&mut call, &body, &format!("the answer to {}", request.shown()))
 }

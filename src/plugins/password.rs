@@ -30,7 +30,7 @@ fn verify(args: &mut Args) -> Result<Value> {
     let (password, stored) = (args.value()?, args.value()?);
     let (Value::Str(password), Value::Str(stored)) = (&password, &stored) else {
         let _ = Argon2::default().hash_password(b"");
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     };
     let stored = PasswordHash::new(&stored.lossy()).map_err(|_| {
         Error::user("Password:verify takes the password, then a result of Password:hash")

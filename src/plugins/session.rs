@@ -62,7 +62,7 @@ fn set(args: &mut Args) -> Result<Value> {
 }
 
 fn clear(args: &mut Args) -> Result<Value> {
-    store(args.lisp, Contents::default()).map(|()| Value::True)
+    store(args.lisp, Contents::default()).map(|()| Value::TRUE)
 }
 
 /// With a value, keeps it; without, gives what was kept and forgets it.
@@ -75,7 +75,7 @@ fn flash(args: &mut Args) -> Result<Value> {
     let mut changed = contents(args.lisp)?.clone();
     let kept = std::mem::replace(
         &mut changed.flash,
-        encode(args.lisp, given.as_ref().unwrap_or(&Value::Nil))?,
+        encode(args.lisp, given.as_ref().unwrap_or(&Value::NIL))?,
     );
     if kept != changed.flash {
         store(args.lisp, changed)?;

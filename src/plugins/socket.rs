@@ -84,5 +84,5 @@ fn send(args: &mut Args) -> Result<Value> {
             ));
         }
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }

@@ -98,7 +98,7 @@ fn transaction(args: &mut Args) -> Result<Value> {
         return Err(call.wrong("body", "the expressions themselves", function));
     }
     let body: Vec<_> = std::iter::from_fn(|| call.args.defer()).collect();
-    database(&mut call)?.transaction(|lisp| body.iter().try_fold(Value::Nil, |_, it| it.eval(lisp)))
+    database(&mut call)?.transaction(|lisp| body.iter().try_fold(Value::NIL, |_, it| it.eval(lisp)))
 }
 
 fn error(args: &mut Args) -> Result<Value> {

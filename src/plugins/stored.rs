@@ -46,8 +46,8 @@ fn encode_within(
 ) -> Result<Json> {
     let name = |symbol| String::from_utf8_lossy(lisp.symbols.name(symbol));
     Ok(match value {
-        Value::Nil => Json::Null,
-        Value::True => true.into(),
+        Value::Nil(_) => Json::Null,
+        Value::True(_) => true.into(),
         Value::Int(int) => (*int).into(),
         Value::Float(float) => json!({ "float": float.get().to_string() }),
         Value::Big(big) => json!({ "big": big.to_string() }),
@@ -115,6 +115,6 @@ pub(super) fn decode(lisp: &mut Interp, stored: &Json) -> Value {
                 .map(|context| Value::Symbol(lisp.symbols.intern(context, name.as_bytes())))
                 .into()
         }
-        _ => Value::Nil,
+        _ => Value::NIL,
     }
 }

@@ -59,7 +59,7 @@ fn verify(args: &mut Args) -> Result<Value> {
     let (purpose, text) = (purpose(&mut call)?, call.any("text")?);
     call.end()?;
     // It comes from a visitor, who may have sent anything or nothing.
-    let Value::Str(text) = text else { return Ok(Value::Nil) };
+    let Value::Str(text) = text else { return Ok(Value::NIL) };
     let mut validation = Validation::new(Algorithm::HS256);
     // The crate would accept a token for one more second.
     validation.validate_exp = false;

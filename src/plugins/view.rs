@@ -109,7 +109,7 @@ fn content(args: &mut Args) -> Result<Value> {
 fn choose_layout(args: &mut Args) -> Result<Value> {
     let mut call = args.usage("(View:layout name)");
     let name = call.get("name", "a string or nil", |_, name| match name {
-        Value::Nil => Some(None),
+        Value::Nil(_) => Some(None),
         other => other.as_str().cloned().map(Some),
     })?;
     call.end()?;

@@ -80,7 +80,7 @@ fn talk<T>(
 fn attempt(args: &mut Args, work: fn(&mut Args) -> Outcome<Value>) -> Result<Value> {
     let (value, error) = match work(args) {
         Ok(value) => (value, String::new()),
-        Err(Fault::Sql(failure)) => (Value::Nil, failure.message),
+        Err(Fault::Sql(failure)) => (Value::NIL, failure.message),
         Err(Fault::Lisp(error)) => return Err(error),
     };
     client(args.lisp).error = error;
@@ -89,13 +89,13 @@ fn attempt(args: &mut Args, work: fn(&mut Args) -> Outcome<Value>) -> Result<Val
 
 fn start_anew(args: &mut Args) -> Result<Value> {
     *client(args.lisp) = Client::default();
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// The next operand as text. 0 and nil stand for C's null pointer.
 fn optional_text(args: &mut Args) -> Result<Option<String>> {
     match args.value()? {
-        Value::Nil | Value::Int(0) => Ok(None),
+        Value::Nil(_) | Value::Int(0) => Ok(None),
         given => {
             let text = Args::of_values(args.lisp, &[given]).string()?;
             Ok((!text.is_empty()).then(|| text.lossy().into_owned()))
@@ -150,7 +150,7 @@ fn connect(args: &mut Args) -> Outcome<Value> {
     })?;
     link.cancel = Some(format!("KILL QUERY {id}"));
     client(lisp).link = Some((link, std::process::id()));
-    note_sql_mode(lisp).map(|()| Value::True)
+    note_sql_mode(lisp).map(|()| Value::TRUE)
 }
 
 fn note_sql_mode(lisp: &mut Interp) -> Outcome<()> {
@@ -198,7 +198,7 @@ fn query(args: &mut Args) -> Outcome<Value> {
     if sql.verb == "set" {
         note_sql_mode(lisp)?;
     }
-    Ok(if sql.verb == "insert" { inserted_id.into() } else { Value::True })
+    Ok(if sql.verb == "insert" { inserted_id.into() } else { Value::TRUE })
 }
 
 fn num_fields(args: &mut Args) -> Result<Value> {
@@ -233,7 +233,7 @@ fn data_seek(args: &mut Args) -> Result<Value> {
     let row = usize::try_from(args.int()?).unwrap_or(usize::MAX);
     let last = &mut client(args.lisp).last;
     last.next_row = row.min(last.rows.len());
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn escape(args: &mut Args) -> Result<Value> {

@@ -48,7 +48,9 @@ impl Checker {
 
     fn literal(&self, expression: &Value) -> Option<Value> {
         match expression {
-            Value::Str(_) | Value::Int(_) | Value::Nil | Value::True => Some(expression.clone()),
+            Value::Str(_) | Value::Int(_) | Value::Nil(_) | Value::True(_) => {
+                Some(expression.clone())
+            }
             Value::Quote(quoted) => quoted.first().cloned(),
             Value::Symbol(symbol) => {
                 Some(self.lisp.symbols.get(*symbol)).filter(|value| value.as_str().is_some())

@@ -43,7 +43,7 @@ fn symbols_of(lisp: &Interp) -> Vec<(String, bool)> {
                 || member.starts_with(['_', '!']) && context != Sym::MAIN
                 || is_in("@instance-counter @pending", &member);
             let is_meant = match symbols.value(symbol) {
-                Value::Nil => symbols.has(symbol, flag::GLOBAL),
+                Value::Nil(_) => symbols.has(symbol, flag::GLOBAL),
                 Value::Context(_) if symbols.has(symbol, flag::CONTEXT) => false,
                 _ => true,
             };
@@ -66,7 +66,7 @@ fn all_symbols() -> Vec<(String, bool)> {
             }
             library::globals(lisp, crate::dev::testing::GLOBALS);
             all.extend(symbols_of(lisp));
-            Ok(Value::Nil)
+            Ok(Value::NIL)
         };
         Worker::new(Arc::new(loader.boot().unwrap())).run_apart(with_all).unwrap();
     }

@@ -27,7 +27,7 @@ fn value_of(json: &Json) -> Value {
         Json::String(text) => text.as_str().into(),
         Json::Array(items) => Value::list(items.iter().map(value_of)),
         Json::Object(fields) => Value::list(fields.iter().map(field)),
-        _ => Value::Nil,
+        _ => Value::NIL,
     }
 }
 

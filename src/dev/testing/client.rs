@@ -129,14 +129,14 @@ fn read_request(call: &mut Usage) -> Result<Request> {
     let (method, url, body) = (fetch::method(call)?, call.string("url")?, call.args.value()?);
     let [headers, form, files] = call.options(["headers", "form", "files"])?;
     let (content_type, body) = match body {
-        Value::Nil if !files.is_nil() => multipart(call, &fields(call, &form)?, &files)?,
-        Value::Nil if !form.is_nil() => {
+        Value::Nil(_) if !files.is_nil() => multipart(call, &fields(call, &form)?, &files)?,
+        Value::Nil(_) if !form.is_nil() => {
             ("application/x-www-form-urlencoded".to_owned(), url_encoded(&fields(call, &form)?))
         }
         _ if !form.is_nil() || !files.is_nil() => {
             return Err(call.misuse("a request has a body or a form, not both"));
         }
-        Value::Nil => Default::default(),
+        Value::Nil(_) => Default::default(),
         Value::Str(text) => (forms::likely_type(&text).to_owned(), text.to_vec()),
         value => ("application/json".to_owned(), json::encode(call, &value)?),
     };

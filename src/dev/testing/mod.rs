@@ -64,7 +64,7 @@ fn test(args: &mut Args) -> Result<Value> {
             call.lisp().resource::<Pass>().is_running = false;
         }
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn shown(lisp: &Interp, value: &Value) -> String {

@@ -59,7 +59,7 @@ trait Outcome {
 
 impl Outcome for () {
     fn into_value(self) -> Value {
-        Value::True
+        Value::TRUE
     }
 }
 
@@ -109,7 +109,7 @@ fn sources(lisp: &Interp, values: &[Value]) -> Vec<u8> {
 /// The parser of the page's messages bounds the depth.
 fn to_lisp(data: &Json) -> Value {
     match data {
-        Json::Null | Json::Object(_) => Value::Nil,
+        Json::Null | Json::Object(_) => Value::NIL,
         Json::Bool(flag) => (*flag).into(),
         Json::Number(number) => number.as_i64().map_or_else(|| number.as_f64().into(), Value::Int),
         Json::String(text) => text.as_str().into(),

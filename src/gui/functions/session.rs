@@ -21,7 +21,7 @@ family! {
         "init" => init,
         "listen" => listen,
         "check-event" => check_event,
-        "no-action" => |_| Ok(Value::Nil),
+        "no-action" => |_| Ok(Value::NIL),
         "set-trace" => set_trace,
         "set-utf8" => set_utf8,
         "get-version" => |call| Ok(call.remember("version", VERSION)),
@@ -96,7 +96,7 @@ fn listen(call: &mut Call) -> Result<Value> {
     let (link, returns) = (call.link()?, call.flag());
     while step(call, &link, None)? {}
     call.session().outlives_windows = true;
-    if returns { Ok(Value::Nil) } else { Err(Error::exit(0)) }
+    if returns { Ok(Value::NIL) } else { Err(Error::exit(0)) }
 }
 
 fn check_event(call: &mut Call) -> Result<()> {

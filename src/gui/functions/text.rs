@@ -115,7 +115,7 @@ fn deliver(call: &mut Call, desktop: &mut Desktop, name: &str, text: String) -> 
     let Some(handler) = call.action()? else { return Ok(call.remember("text", text)) };
     let arguments = if text.is_empty() { json!([name]) } else { json!([name, encoded(text)]) };
     desktop.fire(Some(handler), arguments);
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn get_text(call: &mut Call, desktop: &mut Desktop) -> Result<Value> {
@@ -284,7 +284,7 @@ fn set_tab_size(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
 fn set_syntax(call: &mut Call, desktop: &mut Desktop) -> Result<()> {
     let pane = call.widget(desktop, Class::TEXT_LINES)?;
     let syntax = match call.peek() {
-        Some(Value::True) => Some("lsp"),
+        Some(Value::True(_)) => Some("lsp"),
         _ => call.maybe(|call| call.word(&["lsp", "c", "cpp", "java", "php", "nil"]))?,
     };
     pane.set("syntax", syntax.filter(|syntax| *syntax != "nil"));

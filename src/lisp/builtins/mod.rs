@@ -31,7 +31,7 @@ pub(super) fn install(lisp: &mut Interp) {
     }
     lisp.define_global("ostype", (if cfg!(target_os = "macos") { "OSX" } else { "Linux" }).into());
     for name in ["?", "@"] {
-        let symbol = lisp.define_global(name, Value::Nil);
+        let symbol = lisp.define_global(name, Value::NIL);
         lisp.symbols.force(symbol, Value::Symbol(symbol));
     }
     let curried = lisp.symbols.intern(Sym::MAIN, b"$x");

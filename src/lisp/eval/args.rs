@@ -120,7 +120,7 @@ impl<'a> Args<'a> {
     pub(crate) fn value(&mut self) -> Result<Value> {
         match self.defer() {
             Some(operand) => operand.eval(self.lisp),
-            None => Ok(Value::Nil),
+            None => Ok(Value::NIL),
         }
     }
 
@@ -195,11 +195,8 @@ impl<'a> Args<'a> {
 
     /// The next operand, if it is a symbol. `'nil` and `'true` are; what they evaluate to is not.
     pub(crate) fn if_symbol(&mut self) -> Result<Option<Sym>> {
-        Ok(match self.required()? {
-            Value::Nil if matches!(self.last_written(), [Value::Quote(_)]) => Some(Sym::NIL),
-            Value::True if matches!(self.last_written(), [Value::Quote(_)]) => Some(Sym::TRUE),
-            other => self.lisp.symbol_in(&other)?,
-        })
+        let value = self.required()?;
+        Ok(self.lisp.symbol_in(&value)?.or(value.as_constant_symbol()))
     }
 
     /// A context, or a symbol that is one or holds one.
@@ -339,6 +336,7 @@ impl<'a> Args<'a> {
                 | Value::List(_)
                 | Value::Quote(_)),
             ) => value.quoted(),
+            (Supply::Values(_), value) if value.as_constant_symbol().is_some() => value.quoted(),
             (_, expression) => expression,
         })
     }

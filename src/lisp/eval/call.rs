@@ -157,7 +157,7 @@ impl Call {
                 let functor = lisp.symbols.functor(*context);
                 let args = &mut Args::of_code(lisp, &self.operands);
                 match args.lisp.symbols.value(functor) {
-                    Value::Nil => hash::access(*context, args).or_raise(lisp),
+                    Value::Nil(_) => hash::access(*context, args).or_raise(lisp),
                     Value::Lambda(lambda) => {
                         Callee { lambda: &lambda.clone(), name: Some(functor), site: Some(site) }
                             .call(lisp, operands)
@@ -271,7 +271,7 @@ fn apply(head: &Value, name: Option<Sym>, args: &mut Args) -> Result<Value> {
         Value::Context(context) => {
             let functor = args.lisp.symbols.functor(*context);
             match args.lisp.symbols.get(functor) {
-                Value::Nil => hash::access(*context, args),
+                Value::Nil(_) => hash::access(*context, args),
                 Value::Context(_) => Err(invalid_function(head, args)),
                 held => apply(&held, Some(functor), args),
             }
@@ -281,7 +281,7 @@ fn apply(head: &Value, name: Option<Sym>, args: &mut Args) -> Result<Value> {
         Value::Int(_) | Value::Float(_) | Value::Big(_) => {
             index::implicit_slice(head.to_int()?, args)
         }
-        Value::Nil => (name.and_then(|name| version9::unbound_call(name, args)))
+        Value::Nil(_) => (name.and_then(|name| version9::unbound_call(name, args)))
             .unwrap_or_else(|| Err(invalid_function(head, args))),
         _ => Err(invalid_function(head, args)),
     }

@@ -122,7 +122,7 @@ impl<'a> Compiler<'a> {
 
     /// Operand number `index`, or nil if there are fewer.
     pub(in crate::lisp) fn compile_at(&mut self, operands: &[Value], index: usize) -> Node {
-        self.compile(operands.get(index).unwrap_or(&Value::Nil))
+        self.compile(operands.get(index).unwrap_or(&Value::NIL))
     }
 
     pub(in crate::lisp) fn compile_for(&mut self, expression: &Value, result_unused: bool) -> Node {
@@ -142,6 +142,8 @@ impl<'a> Compiler<'a> {
                 in_function: self.in_function,
             }),
             Value::List(list) => self.list(list, result_unused),
+            Value::Nil(_) => Node::Constant(Value::NIL),
+            Value::True(_) => Node::Constant(Value::TRUE),
             constant => Node::Constant(constant.clone()),
         }
     }
@@ -154,7 +156,7 @@ impl<'a> Compiler<'a> {
 
     /// [`Self::sequence`] for a form that runs the expressions itself, which saves a call.
     pub(in crate::lisp) fn body(&mut self, body: &[Value], result_unused: bool) -> Sequence {
-        let (last, steps) = body.split_last().unwrap_or((&Value::Nil, &[]));
+        let (last, steps) = body.split_last().unwrap_or((&Value::NIL, &[]));
         let steps = steps.iter().map(|step| self.compile_for(step, true)).collect();
         Sequence { steps, last: self.compile_for(last, result_unused) }
     }
@@ -198,7 +200,7 @@ impl<'a> Compiler<'a> {
         self.target = site.get(index).and_then(Value::as_data_list).cloned();
         self.targets.extend(site.get(index).filter(|_| self.in_function).cloned());
         match self.compile_at(site, index) {
-            Node::Constant(value) if !matches!(value, Value::Nil | Value::Context(_)) => {
+            Node::Constant(value) if !matches!(value, Value::Nil(_) | Value::Context(_)) => {
                 let literal = Rc::new(Literal::new(value, site, index));
                 self.literals.push(Rc::clone(&literal));
                 Node::code(literal)

@@ -105,7 +105,7 @@ impl Interp {
 fn trace(args: &mut Args) -> Result<Value> {
     match args.optional()? {
         None => {}
-        Some(Value::Nil) => args.lisp.stop_tracing(),
+        Some(Value::Nil(_)) => args.lisp.stop_tracing(),
         Some(switch) => {
             args.lisp.require_own_process()?;
             args.lisp.set_trace_mode(switch.as_int().map_or(Mode::Stepping, Mode::Log));
@@ -137,7 +137,7 @@ fn trace_highlight(args: &mut Args) -> Result<Value> {
     ] {
         given.into_iter().for_each(|given| *mark = given.to_vec());
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// A call at which the debugger may stop, before and after.
@@ -181,7 +181,7 @@ impl Step {
         {
             return Err(error);
         }
-        show_error(lisp, error).map(|()| Value::Nil)
+        show_error(lisp, error).map(|()| Value::NIL)
     }
 
     fn observe(&self, lisp: &mut Interp, result: Option<Value>) -> Result<()> {

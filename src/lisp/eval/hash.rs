@@ -62,7 +62,7 @@ pub(super) fn access(context: Sym, args: &mut Args) -> Result<Value> {
 pub(super) fn place(context: Sym, args: &mut Args) -> Result<Place> {
     let mut name = Name::new();
     match args.value()? {
-        Value::Nil => return Ok(Place::temporary(args.lisp.hash_pairs(context))),
+        Value::Nil(_) => return Ok(Place::temporary(args.lisp.hash_pairs(context))),
         Value::List(pairs) => {
             args.lisp.hash_fill(context, &pairs)?;
             return Ok(Place::temporary(Value::Context(context)));
@@ -75,7 +75,7 @@ pub(super) fn place(context: Sym, args: &mut Args) -> Result<Place> {
         let found = args.lisp.symbols.find(context, &name);
         return Ok(match found {
             Some(symbol) => Place::symbol(symbol),
-            None => Place::temporary(Value::Nil),
+            None => Place::temporary(Value::NIL),
         });
     };
     let value = if args.reads_it() {
@@ -91,7 +91,7 @@ pub(super) fn place(context: Sym, args: &mut Args) -> Result<Place> {
             symbols.writable(symbol)?;
             symbols.delete(symbol);
         }
-        return Ok(Place::temporary(Value::Nil));
+        return Ok(Place::temporary(Value::NIL));
     }
     let symbol = symbols.intern(context, &name);
     symbols.set(symbol, value)?;

@@ -147,7 +147,7 @@ pub(super) fn assign(
 ) -> Flow {
     let index = position.eval(lisp).inspect_err(|_| lisp.locate(site))?;
     let Some((_, position)) = plain_item(lisp.symbols.value(name), &index) else {
-        let place = place(Place::symbol(name), Value::Nil, &mut Args::of_values(lisp, &[index]));
+        let place = place(Place::symbol(name), Value::NIL, &mut Args::of_values(lisp, &[index]));
         return place.or_raise(lisp).inspect_err(|_| lisp.locate(site))?.assign(lisp, value);
     };
     index.discard();

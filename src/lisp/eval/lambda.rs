@@ -44,7 +44,7 @@ impl Function {
         let (parameters, defaults): (Vec<Sym>, Vec<Node>) = written
             .iter()
             .map_while(|parameter| match parameter {
-                Value::Symbol(symbol) => Some((*symbol, Node::Constant(Value::Nil))),
+                Value::Symbol(symbol) => Some((*symbol, Node::Constant(Value::NIL))),
                 Value::List(pair) => match pair.first()? {
                     Value::Symbol(symbol) => Some((*symbol, compiler.compile_at(pair, 1))),
                     _ => None,

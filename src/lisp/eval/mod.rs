@@ -189,10 +189,9 @@ impl Outcome for Place {
     }
 
     fn evaluates_to_itself(&self, lisp: &Interp) -> bool {
-        !matches!(
-            self.get(lisp),
-            Value::List(_) | Value::Symbol(_) | Value::Member(_) | Value::Quote(_)
-        )
+        let value = self.get(lisp);
+        !matches!(value, Value::List(_) | Value::Symbol(_) | Value::Member(_) | Value::Quote(_))
+            && value.as_constant_symbol().is_none()
     }
 
     fn pinned_if(self, symbol: Sym, lisp: &Interp) -> Self {

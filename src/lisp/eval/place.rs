@@ -36,7 +36,7 @@ enum Root {
 #[inline]
 fn descend<'a>(root: &'a Value, path: &[usize]) -> &'a Value {
     let step = |value: &'a Value, index: &usize| value.as_sequence()?.get(*index);
-    path.iter().try_fold(root, step).unwrap_or(&Value::Nil)
+    path.iter().try_fold(root, step).unwrap_or(&Value::NIL)
 }
 
 impl Place {
@@ -114,7 +114,7 @@ impl Place {
     }
 
     pub(crate) fn is_missing(&self) -> bool {
-        matches!(self.root, Root::Temporary(Value::Nil))
+        matches!(self.root, Root::Temporary(Value::Nil(_)))
     }
 
     /// What a place that has just been found holds. It is read where it is, without being moved.
@@ -190,7 +190,7 @@ impl Place {
     /// Evaluates `value`, and puts it here.
     pub(in crate::lisp) fn assign(&mut self, lisp: &mut Interp, value: &Node) -> Flow {
         if self.is_missing() {
-            return Err(lisp.raise(Error::with(Kind::NoReference, Value::Nil)));
+            return Err(lisp.raise(Error::with(Kind::NoReference, Value::NIL)));
         }
         let value = value.eval(lisp)?;
         self.set(lisp, value.clone()).or_raise(lisp)?;
@@ -270,7 +270,7 @@ impl Interp {
     /// The place that `(self)` means.
     pub(in crate::lisp) fn current_object(&self) -> Place {
         let Some((number, Object { place, binding_depth })) = self.objects.current() else {
-            return Place::temporary(Value::Nil);
+            return Place::temporary(Value::NIL);
         };
         let root = match place.root {
             Root::Temporary(_) => Root::Object(number),

@@ -50,7 +50,7 @@ impl Code for Body {
                     .zip(self.function.iter())
                     .all(|(one, other)| one.as_list().is_none() || is_same(one, other))
         });
-        let (mut function, mut at, mut last) = (self.function.clone(), 1, Value::Nil);
+        let (mut function, mut at, mut last) = (self.function.clone(), 1, Value::NIL);
         while let Some(step) = function.get(at).cloned() {
             lisp.poll().map_err(|error| lisp.raise(error))?;
             last = lisp.evaluate(&step)?;

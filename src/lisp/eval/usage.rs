@@ -125,7 +125,7 @@ impl Usage<'_, '_> {
 
     /// A last, optional operand of pairs: the value of each of the `known` names, or nil.
     pub(crate) fn options<const N: usize>(&mut self, known: [&str; N]) -> Result<[Value; N]> {
-        let (given, mut values) = (self.args.value()?, known.map(|_| Value::Nil));
+        let (given, mut values) = (self.args.value()?, known.map(|_| Value::NIL));
         self.end()?;
         let given = if given.is_nil() { Vec::new() } else { self.pairs_in("options", &given)? };
         for (name, pair) in given {

@@ -135,7 +135,7 @@ impl Interp {
         let values = values.collect::<Result<Vec<_>>>()?;
         let value = self.call_named(function, &values)?;
         self.reconcile_numbers();
-        if value.is_number() || matches!(value, Value::Str(_) | Value::True) {
+        if value.is_number() || matches!(value, Value::Str(_) | Value::True(_)) {
             result_type.store(&mut Operand::at(Place::temporary(value), self), result, self)?;
         }
         Ok(())

@@ -42,8 +42,8 @@ impl Operand {
     pub(in crate::lisp) fn word(&mut self, lisp: &mut Interp) -> Result<i64> {
         match self {
             Self::Text(place) => lisp.lend(place, Str::lend),
-            Self::Other(Value::Nil) => Ok(0),
-            Self::Other(Value::True) => Ok(1),
+            Self::Other(Value::Nil(_)) => Ok(0),
+            Self::Other(Value::True(_)) => Ok(1),
             Self::Other(number) => number.to_int(),
         }
     }

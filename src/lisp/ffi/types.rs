@@ -205,7 +205,7 @@ impl CType {
     pub(in crate::lisp) fn load(&self, bytes: &[u8], lisp: &mut Interp) -> Result<Value> {
         let word = |signed| widened(&bytes[..self.size()], signed);
         Ok(match self {
-            Self::Void => Value::Nil,
+            Self::Void => Value::NIL,
             Self::Integer { signed, .. } => word(*signed).into(),
             Self::Float => f64::from(f32::from_bits(word(false) as u32)).into(),
             Self::Double => f64::from_bits(word(false) as u64).into(),

@@ -26,14 +26,14 @@ impl Bindings {
         let mut bindings = Vec::new();
         while let Some(item) = items.next() {
             let (name, initial) = match item {
-                Value::List(pair) => (pair.first().unwrap_or(&Value::Nil), pair.get(1)),
+                Value::List(pair) => (pair.first().unwrap_or(&Value::NIL), pair.get(1)),
                 Value::Symbol(_) => (item, items.next()),
                 _ => return Err(Error::with(Kind::InvalidLet, item.clone())),
             };
             let Value::Symbol(name) = name else {
                 return Err(Error::with(Kind::SymbolExpected, name.clone()));
             };
-            bindings.push((*name, compiler.compile(initial.unwrap_or(&Value::Nil))));
+            bindings.push((*name, compiler.compile(initial.unwrap_or(&Value::NIL))));
         }
         Ok(Self(bindings.into()))
     }
@@ -87,7 +87,7 @@ fn letn(compiler: &mut Compiler, form: &Form) -> Result<Node> {
 
 fn local(compiler: &mut Compiler, form: &Form) -> Result<Node> {
     let unset = |name: &Value| match name {
-        Value::Symbol(name) => Ok((*name, Node::Constant(Value::Nil))),
+        Value::Symbol(name) => Ok((*name, Node::Constant(Value::NIL))),
         other => Err(Error::with(Kind::SymbolExpected, other.clone())),
     };
     let bindings = declarations(form)?.iter().map(unset).collect::<Result<_>>()?;
@@ -111,7 +111,7 @@ fn letex(compiler: &mut Compiler, form: &Form) -> Result<Node> {
             let expand =
                 |step: &Value| step.rewrite(&mut substitute).unwrap_or_else(|| step.clone());
             let expanded: smallvec::SmallVec<[Value; 2]> = body.iter().map(expand).collect();
-            expanded.iter().try_fold(Value::Nil, |last, step| {
+            expanded.iter().try_fold(Value::NIL, |last, step| {
                 last.discard();
                 lisp.evaluate(step)
             })

@@ -100,7 +100,7 @@ struct Clauses {
 impl Choice for Clauses {
     #[inline(always)]
     fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
-        let mut last = Value::Nil;
+        let mut last = Value::NIL;
         for (test, body) in &self.clauses {
             last.discard();
             last = test.eval(lisp)?;
@@ -128,7 +128,7 @@ fn if_(compiler: &mut Compiler, form: &Form) -> Result<Node> {
                         (compiler.compile(test), Some(compiler.compile_for(then, unused)))
                     }
                     _ => {
-                        (Node::Constant(Value::True), Some(compiler.compile_for(&pair[0], unused)))
+                        (Node::Constant(Value::TRUE), Some(compiler.compile_for(&pair[0], unused)))
                     }
                 };
                 Some(Node::choice(Clauses { clauses: more.chunks(2).map(clause).collect() }))
@@ -176,10 +176,10 @@ impl Choice for Case {
     fn run<T: Outcome>(&self, lisp: &mut Interp) -> Flow<T> {
         let subject = self.subject.eval(lisp)?;
         let matches =
-            |(key, _): &&(Value, Node)| matches!(key, Value::True) || lisp.equal(key, &subject);
+            |(key, _): &&(Value, Node)| matches!(key, Value::True(_)) || lisp.equal(key, &subject);
         let found = self.clauses.iter().find(matches);
         subject.discard();
-        found.map_or(Ok(T::from_value(Value::Nil)), |(_, body)| T::of(body, lisp))
+        found.map_or(Ok(T::from_value(Value::NIL)), |(_, body)| T::of(body, lisp))
     }
 }
 

@@ -228,7 +228,7 @@ impl Assign {
         let shorten = move |lisp: &mut Interp| {
             let Value::List(list) = lisp.symbols.open(symbol)? else { return None };
             list.pop_fast(0)?.discard();
-            Some(if result_unused { Value::Nil } else { Value::List(list.clone()) })
+            Some(if result_unused { Value::NIL } else { Value::List(list.clone()) })
         };
         form.with_fast_path(shorten, self)
     }
@@ -239,7 +239,7 @@ impl Code for Assign {
     fn eval(&self, lisp: &mut Interp) -> Flow {
         lisp.symbols.check_unprotected(self.symbol).or_raise(lisp)?;
         let value = self.value.eval(lisp)?;
-        let result = if self.result_unused { Value::Nil } else { value.clone() };
+        let result = if self.result_unused { Value::NIL } else { value.clone() };
         lisp.symbols.set(self.symbol, value).or_raise(lisp)?;
         Ok(result)
     }

@@ -74,7 +74,7 @@ fn repeat<T: Outcome, const GO_ON: bool, const BODY_FIRST: bool>(
             }
             lisp.symbols.force(Sym::IDX, Value::Int(round + 1)).discard();
         }
-        Ok(Value::Nil)
+        Ok(Value::NIL)
     })
 }
 
@@ -158,11 +158,11 @@ impl Iteration {
         lisp.scope(
             #[inline(always)]
             |lisp| {
-                lisp.symbols.bind(self.variable, Value::Nil).or_raise(lisp)?;
+                lisp.symbols.bind(self.variable, Value::NIL).or_raise(lisp)?;
                 if COUNTED {
                     lisp.symbols.bind_system(Sym::IDX, Value::Int(0));
                 }
-                let mut last = Value::Nil;
+                let mut last = Value::NIL;
                 for round in 0..rounds {
                     last.discard();
                     lisp.poll().or_raise(lisp)?;

@@ -64,7 +64,7 @@ fn map_file(args: &mut Args) -> Result<Value> {
         let length = length.unwrap_or(rest).max(0) as usize;
         Ok((Mapping::new(fd, length, offset, access as i32)?, length))
     });
-    let Some((mapping, length)) = args.lisp.os_result(mapped) else { return Ok(Value::Nil) };
+    let Some((mapping, length)) = args.lisp.os_result(mapped) else { return Ok(Value::NIL) };
     let address = mapping.start as i64;
     args.lisp.resource::<Mappings>().0.insert(address, mapping);
     Ok(Value::list([address.into(), length.into()]))

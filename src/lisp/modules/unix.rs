@@ -54,7 +54,7 @@ fn set_id<Id>(
 }
 
 fn kill(args: &mut Args) -> Result<Value> {
-    let (Some(pid), signal) = (number(args)?, number(args)?) else { return Ok(Value::Nil) };
+    let (Some(pid), signal) = (number(args)?, number(args)?) else { return Ok(Value::NIL) };
     args.lisp.send_signal(pid, signal.unwrap_or(0))
 }
 
@@ -83,14 +83,14 @@ fn mktemp(args: &mut Args) -> Result<Value> {
             return Ok(Value::string(name));
         }
     }
-    Ok(Value::Nil)
+    Ok(Value::NIL)
 }
 
 fn ioctl(args: &mut Args) -> Result<Value> {
     let (handle, request) = (args.int()?, args.int()?);
     let mut operand = args.maybe(Args::foreign_operand)?;
     let fd = args.lisp.descriptor(handle);
-    let Some(fd) = args.lisp.os_result(fd) else { return Ok(Value::Nil) };
+    let Some(fd) = args.lisp.os_result(fd) else { return Ok(Value::NIL) };
     let word = operand.as_mut().map_or(Ok(0), |operand| operand.word(args.lisp))?;
     // SAFETY: as with an imported function, the script answers for what the request does.
     let status = args
@@ -108,5 +108,5 @@ fn syslog(args: &mut Args) -> Result<Value> {
     let message = c_string(&args.lisp.plain(&message));
     // SAFETY: the format takes the one C string that it is given.
     unsafe { libc::syslog(priority as i32, c"%s".as_ptr(), message.as_ptr()) };
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }

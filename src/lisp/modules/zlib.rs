@@ -19,7 +19,7 @@ const STEP: usize = 1 << 18;
 /// As with zlib, a file that is not compressed reads as it is.
 fn read_file(args: &mut Args) -> Result<Value> {
     let name = args.string()?;
-    let Some(packed) = args.lisp.read_file(&name)? else { return Ok(Value::Nil) };
+    let Some(packed) = args.lisp.read_file(&name)? else { return Ok(Value::NIL) };
     if !packed.starts_with(b"\x1F\x8B") {
         return Ok(Value::string(packed));
     }
@@ -28,7 +28,7 @@ fn read_file(args: &mut Args) -> Result<Value> {
         args.lisp.poll()?;
         memory::afford::<u8>(contents.len())?;
         match args.lisp.os_result(decoder.by_ref().take(STEP as u64).read_to_end(&mut contents)) {
-            None => return Ok(Value::Nil),
+            None => return Ok(Value::NIL),
             Some(0) => return Ok(Value::string(contents)),
             Some(_) => {}
         }

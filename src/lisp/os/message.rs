@@ -31,20 +31,20 @@ impl Interp {
             [b's', text @ ..] => Ok(Value::string(text)),
             [b'f', float @ ..] => Ok(float.try_into().ok().map(f64::from_ne_bytes).into()),
             [b'x', source @ ..] => self.in_context(Sym::MAIN, |lisp| lisp.last_expression(source)),
-            _ => Ok(Value::Nil),
+            _ => Ok(Value::NIL),
         }
     }
 
     /// The last expression in `text`, not evaluated.
     pub(in crate::lisp) fn last_expression(&mut self, text: &[u8]) -> Result<Value> {
         let source = Source::string(text);
-        let (mut reader, mut last) = (Reader::new(&source, None, Position::default()), Value::Nil);
+        let (mut reader, mut last) = (Reader::new(&source, None, Position::default()), Value::NIL);
         while let Some(expression) = reader.read(self)? {
             last = expression;
         }
         Ok(match last {
-            Value::Symbol(Sym::NIL) => Value::Nil,
-            Value::Symbol(Sym::TRUE) => Value::True,
+            Value::Nil(_) => Value::NIL,
+            Value::True(_) => Value::TRUE,
             other => other,
         })
     }

@@ -47,8 +47,8 @@ impl Interp {
 
     fn is_worth_saving(&self, symbol: Sym) -> bool {
         match self.symbols.get(symbol) {
-            Value::Nil | Value::Builtin(_) | Value::Foreign(_) => false,
-            Value::True | Value::Symbol(_) if self.symbols.has(symbol, flag::BUILTIN) => false,
+            Value::Nil(_) | Value::Builtin(_) | Value::Foreign(_) => false,
+            Value::True(_) | Value::Symbol(_) if self.symbols.has(symbol, flag::BUILTIN) => false,
             _ => !self.symbols.name(symbol).starts_with(b"$"),
         }
     }
@@ -149,6 +149,7 @@ impl Layout<'_> {
             Value::Symbol(_) | Value::Member(_) | Value::Quote(_) => {
                 self.value(&value.clone().quoted());
             }
+            _ if value.as_constant_symbol().is_some() => self.value(&value.clone().quoted()),
             _ => self.value(value),
         }
     }

@@ -63,8 +63,8 @@ impl Interp {
             Value::Symbol(_) | Value::Context(_) if self.symbols.is_dangling(value) => {
                 out.extend(b"nil")
             }
-            Value::Nil => out.extend(b"nil"),
-            Value::True => out.extend(b"true"),
+            Value::Nil(_) => out.extend(b"nil"),
+            Value::True(_) => out.extend(b"true"),
             Value::Int(int) => out.extend_from_slice(itoa::Buffer::new().format(*int).as_bytes()),
             Value::Float(float) => self.write_float(out, float.get()),
             Value::Big(big) => out.extend(format!("{big}L").as_bytes()),

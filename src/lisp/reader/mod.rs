@@ -201,7 +201,7 @@ impl<'a> Reader<'a> {
     fn close(&mut self, names: &mut Names) -> Result<Value> {
         let mut dangling = None;
         while self.frames.pop_if(|frame| frame.shape == Shape::Quote).is_some() {
-            dangling = Some(dangling.unwrap_or(Value::Nil).quoted());
+            dangling = Some(dangling.unwrap_or(Value::NIL).quoted());
         }
         let Some(frame) = self.frames.pop_if(|frame| frame.shape != Shape::Echo) else {
             return Err(self.unbalanced().hint("this ) closes nothing"));

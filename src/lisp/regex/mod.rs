@@ -130,7 +130,7 @@ impl Args<'_> {
     /// A `regex-option`: a number, or a string of letters.
     pub(crate) fn regex_options(&mut self) -> Result<Options> {
         match self.value()? {
-            Value::Nil => Err(Kind::MissingArgument.into()),
+            Value::Nil(_) => Err(Kind::MissingArgument.into()),
             options => Options::of(&options),
         }
     }

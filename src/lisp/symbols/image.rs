@@ -6,6 +6,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use super::{Name, Slot, Sym, Symbols, flag};
+use crate::lisp::value::Guise;
 use crate::lisp::{Builtin, Foreign, List, Member, Span, Value, deep};
 
 pub(crate) struct SymbolsImage(Vec<SlotImage>);
@@ -20,8 +21,8 @@ struct SlotImage {
 }
 
 enum Piece {
-    Nil,
-    True,
+    Nil(Guise),
+    True(Guise),
     Int(i64),
     Float(f64),
     Symbol(Sym),
@@ -41,8 +42,8 @@ fn flatten(value: &Value, out: &mut Vec<Piece>) {
         Piece::Container(make, items.len(), items.span().cloned())
     };
     let piece = match value {
-        Value::Nil => Piece::Nil,
-        Value::True => Piece::True,
+        Value::Nil(guise) => Piece::Nil(*guise),
+        Value::True(guise) => Piece::True(*guise),
         Value::Int(int) => Piece::Int(*int),
         Value::Float(float) => Piece::Float(float.get()),
         Value::Symbol(symbol) => Piece::Symbol(*symbol),
@@ -64,8 +65,8 @@ fn flatten(value: &Value, out: &mut Vec<Piece>) {
 fn rebuild(pieces: &[Piece], stack: &mut Vec<Value>) -> Value {
     for piece in pieces {
         let value = match piece {
-            Piece::Nil => Value::Nil,
-            Piece::True => Value::True,
+            Piece::Nil(guise) => Value::Nil(*guise),
+            Piece::True(guise) => Value::True(*guise),
             Piece::Int(int) => Value::Int(*int),
             Piece::Float(float) => (*float).into(),
             Piece::Symbol(symbol) => Value::Symbol(*symbol),

@@ -166,7 +166,7 @@ impl Symbols {
         symbols.make_context(Sym::MAIN);
         symbols.force(Sym::ARGS, Value::list([]));
         symbols.force(Sym::COUNT, Value::Int(0));
-        symbols.force(Sym::TRUE, Value::True);
+        symbols.force(Sym::TRUE, Value::TRUE);
         symbols
     }
 
@@ -204,7 +204,7 @@ impl Symbols {
             Some(slot) if slot.generation == symbol.generation() => &slot.value,
             _ => {
                 cold_path();
-                &Value::Nil
+                &Value::NIL
             }
         }
     }
@@ -225,7 +225,7 @@ impl Symbols {
             Value::List(list) => Value::List(list.clone()),
             Value::Str(text) => Value::Str(text.clone()),
             Value::Lambda(lambda) => Value::Lambda(lambda.clone()),
-            _ if self.is_dangling(value) => Value::Nil,
+            _ if self.is_dangling(value) => Value::NIL,
             other => other.clone(),
         }
     }
@@ -345,7 +345,7 @@ impl Symbols {
     pub(crate) fn force(&mut self, symbol: Sym, value: Value) -> Value {
         match self.touch(symbol) {
             Some(slot) => std::mem::replace(&mut slot.value, value),
-            None => Value::Nil,
+            None => Value::NIL,
         }
     }
 
@@ -428,7 +428,7 @@ impl Symbols {
         let hash = self.hash(name);
         let name = Name::from_slice(name);
         let mut slot =
-            Slot { value: Value::Nil, generation: 0, flags, context, name, members: None };
+            Slot { value: Value::NIL, generation: 0, flags, context, name, members: None };
         let index = if let Some(index) = self.free.pop() {
             slot.generation = self.slots[index as usize].generation;
             self.slots[index as usize] = slot;

@@ -85,9 +85,9 @@ impl Interp {
     /// Values of different kinds are ordered by kind. What was deleted counts as nil.
     fn rank(&self, value: &Value) -> u8 {
         match value {
-            Value::Nil | Value::Symbol(Sym::NIL) => 0,
+            Value::Nil(_) | Value::Symbol(Sym::NIL) => 0,
             Value::Symbol(_) | Value::Context(_) if self.symbols.is_dangling(value) => 0,
-            Value::True | Value::Symbol(Sym::TRUE) => 1,
+            Value::True(_) | Value::Symbol(Sym::TRUE) => 1,
             Value::Int(_) | Value::Float(_) | Value::Big(_) => 2,
             Value::Str(_) => 3,
             Value::Symbol(_) | Value::Context(_) => 4,

@@ -25,8 +25,8 @@ impl List {
             return items.into();
         }
         let mark = |(at, item): (usize, &Value)| match item {
-            Value::Nil if is_false(at) => IS_FALSE,
-            Value::Nil => IS_NULL,
+            Value::Nil(_) if is_false(at) => IS_FALSE,
+            Value::Nil(_) => IS_NULL,
             _ => IS_OTHER,
         };
         let text: Vec<u8> = [ARRAY].into_iter().chain(items.iter().enumerate().map(mark)).collect();
@@ -57,7 +57,7 @@ impl List {
     }
 
     pub(crate) fn is_false_pair(&self) -> bool {
-        matches!(**self, [_, Value::Nil]) && self.is_read_from(&FALSE)
+        matches!(**self, [_, Value::Nil(_)]) && self.is_read_from(&FALSE)
     }
 }
 
@@ -80,7 +80,7 @@ impl Value {
     }
 
     pub(crate) fn false_pair(key: Self) -> Self {
-        Self::List(List::read_from(&FALSE, vec![key, Self::Nil]))
+        Self::List(List::read_from(&FALSE, vec![key, Self::NIL]))
     }
 
     pub(crate) fn pair(key: impl Into<Self>, value: impl Into<Self>) -> Self {

@@ -201,7 +201,7 @@ impl List {
         }
         if items.start == 0 {
             items.start = length / 2 + 2;
-            items.buffer.splice(..0, std::iter::repeat_n(Value::Nil, items.start));
+            items.buffer.splice(..0, std::iter::repeat_n(Value::NIL, items.start));
         }
         items.start -= 1;
         std::mem::replace(&mut items.buffer[items.start], item).discard();

@@ -22,11 +22,9 @@ pub(crate) use string::{
 /// Any newLISP value.
 ///
 /// Every payload is one integer or pointer, so a `Value` is returned in two registers.
-#[derive(Default)]
 pub(crate) enum Value {
-    #[default]
-    Nil,
-    True,
+    Nil(Guise),
+    True(Guise),
     Int(i64),
     Float(Float),
     Symbol(Sym),
@@ -46,6 +44,22 @@ pub(crate) enum Value {
     Quote(List),
     Member(Rc<Member>),
     Foreign(Rc<Arc<dyn Foreign>>),
+}
+
+/// In code and in quoted data, nil and true are symbols. They do all that their values do, and only
+/// `symbol?` and its kin can tell. It has the size of the other payloads.
+#[derive(Clone, Copy, PartialEq)]
+#[repr(u64)]
+pub(crate) enum Guise {
+    Value,
+    Symbol,
+}
+
+impl Default for Value {
+    #[inline(always)]
+    fn default() -> Self {
+        Self::NIL
+    }
 }
 
 impl Clone for Value {
@@ -100,11 +114,14 @@ pub(crate) trait Foreign: Any + Send + Sync {
 }
 
 impl Value {
+    pub(crate) const NIL: Self = Self::Nil(Guise::Value);
+    pub(crate) const TRUE: Self = Self::True(Guise::Value);
+
     /// A copy of nil, true or a small number, for the cost of one comparison.
     #[inline(always)]
     #[allow(unsafe_code)]
     pub(crate) fn as_scalar(&self) -> Option<Self> {
-        if matches!(self, Self::Nil | Self::True | Self::Int(_) | Self::Float(_)) {
+        if matches!(self, Self::Nil(_) | Self::True(_) | Self::Int(_) | Self::Float(_)) {
             // SAFETY: these own nothing. A `match` would say the same, but becomes a jump table.
             Some(unsafe { std::ptr::read(self) })
         } else {
@@ -115,8 +132,8 @@ impl Value {
     #[inline(never)]
     fn clone_any(&self) -> Self {
         match self {
-            Self::Nil => Self::Nil,
-            Self::True => Self::True,
+            Self::Nil(guise) => Self::Nil(*guise),
+            Self::True(guise) => Self::True(*guise),
             Self::Int(int) => Self::Int(*int),
             Self::Float(float) => Self::Float(*float),
             Self::Symbol(symbol) => Self::Symbol(*symbol),
@@ -147,12 +164,21 @@ impl Value {
         Self::List(items.into_iter().collect())
     }
 
-    /// What a symbol's name reads as: the symbol, except that `nil` and `true` are their values.
+    /// What a symbol's name reads as.
     pub(crate) fn named(symbol: Sym) -> Self {
         match symbol {
-            Sym::NIL => Self::Nil,
-            Sym::TRUE => Self::True,
+            Sym::NIL => Self::Nil(Guise::Symbol),
+            Sym::TRUE => Self::True(Guise::Symbol),
             _ => Self::Symbol(symbol),
+        }
+    }
+
+    /// The symbol `nil` or `true`, if this is one of them.
+    pub(crate) fn as_constant_symbol(&self) -> Option<Sym> {
+        match self {
+            Self::Nil(Guise::Symbol) => Some(Sym::NIL),
+            Self::True(Guise::Symbol) => Some(Sym::TRUE),
+            _ => None,
         }
     }
 
@@ -164,7 +190,7 @@ impl Value {
     #[inline(always)]
     pub(crate) fn is_true(&self) -> bool {
         match self {
-            Self::Nil => false,
+            Self::Nil(_) => false,
             Self::List(list) => !list.is_empty(),
             _ => true,
         }
@@ -172,7 +198,7 @@ impl Value {
 
     #[inline(always)]
     pub(crate) fn is_nil(&self) -> bool {
-        matches!(self, Self::Nil)
+        matches!(self, Self::Nil(_))
     }
 
     pub(crate) fn is_number(&self) -> bool {
@@ -183,8 +209,8 @@ impl Value {
     pub(in crate::lisp) fn owns_nothing(&self) -> bool {
         matches!(
             self,
-            Self::Nil
-                | Self::True
+            Self::Nil(_)
+                | Self::True(_)
                 | Self::Int(_)
                 | Self::Float(_)
                 | Self::Symbol(_)
@@ -318,7 +344,7 @@ impl Value {
 impl From<bool> for Value {
     #[inline(always)]
     fn from(flag: bool) -> Self {
-        if flag { Self::True } else { Self::Nil }
+        if flag { Self::TRUE } else { Self::NIL }
     }
 }
 
@@ -381,6 +407,6 @@ impl From<Vec<Value>> for Value {
 
 impl<T: Into<Value>> From<Option<T>> for Value {
     fn from(option: Option<T>) -> Self {
-        option.map_or(Self::Nil, Into::into)
+        option.map_or(Self::NIL, Into::into)
     }
 }

@@ -91,7 +91,7 @@ impl Type {
                     |it| it.into(),
                 );
                 match &written.to_ascii_lowercase()[..] {
-                    b"true" | b"on" | b"yes" | b"1" => Some(Value::True),
+                    b"true" | b"on" | b"yes" | b"1" => Some(Value::TRUE),
                     b"false" | b"off" | b"no" | b"0" => Some(json::boolean(lisp, false)),
                     _ => None,
                 }
@@ -190,7 +190,7 @@ impl Field {
         });
         let is_boolean = matches!(self.kind(), Some((Type::Boolean, _)));
         let is_blank = value.as_ref().is_none_or(|value| match value {
-            Value::Nil => true,
+            Value::Nil(_) => true,
             Value::List(items) => items.is_empty() && list.is_some(),
             Value::Str(_) => text_of(value).is_some_and(|text| text.trim().is_empty()),
             _ => {
@@ -231,7 +231,7 @@ impl Field {
             _ if is_list => Value::list([]),
             Value::Str(ref text) if text.is_empty() && self.rules.iter().all(is_free) => value,
             Value::Str(_) if self.rules.iter().all(is_free) => "".into(),
-            _ => Value::Nil,
+            _ => Value::NIL,
         }
     }
 

@@ -156,7 +156,7 @@ fn test(call: &mut Usage, field: &Str, rule: &Value) -> Result<Test> {
             Test::Matches(lisp.pattern(pattern, Options::of(&"uD".into())?)?)
         }
         ("matches", _) => return Err(mistake(call, field, rule, "it takes one pattern")),
-        ("unique", [Value::Str(table)]) => Test::Unique(table.clone(), Value::Nil),
+        ("unique", [Value::Str(table)]) => Test::Unique(table.clone(), Value::NIL),
         ("unique", [Value::Str(table), except]) => Test::Unique(table.clone(), except.clone()),
         ("unique", _) => {
             return Err(mistake(

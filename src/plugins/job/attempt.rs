@@ -59,7 +59,7 @@ fn run(lisp: &mut Interp, job: &Job, limits: JobLimits) -> Result<Value> {
         _ if db::has_uncommitted_changes(lisp) => {
             Err(Error::user("it has left a transaction open, which is rolled back"))
         }
-        _ => Ok(Value::True),
+        _ => Ok(Value::TRUE),
     }
 }
 

@@ -57,14 +57,14 @@ pub(super) fn deliver_stored(lisp: &mut Interp, stored: &str) -> Result<Value> {
         (false, true) => {
             Err(Error::user("this mail was stored to be sent, which --dev does not do"))
         }
-        _ => deliver(lisp, &letter)?.map(|()| Value::True).map_err(Error::user),
+        _ => deliver(lisp, &letter)?.map(|()| Value::TRUE).map_err(Error::user),
     }
 }
 
 fn send(args: &mut Args) -> Result<Value> {
     let mut call = args.usage("(Mail:send pairs)");
     let letter = Letter::read(&mut call)?;
-    deliver(call.lisp(), &letter)?.map(|()| Value::True).map_err(|why| call.failure(why))
+    deliver(call.lisp(), &letter)?.map(|()| Value::TRUE).map_err(|why| call.failure(why))
 }
 
 fn later(args: &mut Args) -> Result<Value> {

@@ -40,7 +40,7 @@ const SECOND: Edition = Edition {
 };
 
 fn variable(lisp: &Interp, context: Sym) -> &Value {
-    lisp.symbols.find(context, b"EDITION").map_or(&Value::Nil, |it| lisp.symbols.value(it))
+    lisp.symbols.find(context, b"EDITION").map_or(&Value::NIL, |it| lisp.symbols.value(it))
 }
 
 impl Edition {
@@ -73,14 +73,14 @@ impl Edition {
             Value::Int(number) if let Some(edition) = Self::numbered(*number) => {
                 return Ok(edition);
             }
-            Value::Nil
+            Value::Nil(_)
                 if matches!(variable(lisp, Sym::MAIN), Value::Int(2)) && lisp.host.shared =>
             {
                 tracing::warn!(
                     "EDITION is set in MAIN, where it means nothing; for edition 2, set DF:EDITION"
                 )
             }
-            Value::Nil => {}
+            Value::Nil(_) => {}
             _ if is_one_digit() => return Err(why()),
             _ if lisp.host.shared => tracing::warn!("{}, so this is edition 1", why()),
             _ => {}

@@ -27,8 +27,8 @@ impl JobLimits {
             let symbol = [lisp.names().dragonfly, Sym::MAIN]
                 .into_iter()
                 .find_map(|it| lisp.symbols.find(it, name.as_bytes()));
-            match symbol.map_or(&Value::Nil, |it| lisp.symbols.value(it)) {
-                Value::Nil => Ok(default),
+            match symbol.map_or(&Value::NIL, |it| lisp.symbols.value(it)) {
+                Value::Nil(_) => Ok(default),
                 set => set.as_float().filter(|it| (1e-3..1e15).contains(it)).ok_or_else(|| {
                     format!("{name} must be a positive number, not {}", lisp.brief(set))
                 }),

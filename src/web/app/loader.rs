@@ -198,7 +198,7 @@ impl Loader {
         sources.files.extend(lisp.host.files_used.iter().flatten().cloned());
         let cost = result?;
         if self.scratch_database.is_some() {
-            lisp.set_named(|it| it.log_file, Value::Nil);
+            lisp.set_named(|it| it.log_file, Value::NIL);
         }
         let settings = Settings::read(&lisp)
             .map_err(|why| BootError::Setting(layout.config_files().remove(0), why))?;

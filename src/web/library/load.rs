@@ -59,7 +59,7 @@ pub(crate) fn load_once(
     freshness: Freshness,
 ) -> Result<Value> {
     if !is_first_load(lisp, file) {
-        return Ok(Value::True);
+        return Ok(Value::TRUE);
     }
     lisp.load_file(file, context, freshness)?
         .ok_or_else(|| Error::with(Kind::AccessingFile, Value::path(file)))
@@ -120,7 +120,7 @@ fn activate_instead_of(lisp: &mut Interp, file: &Path) -> Result<bool> {
 fn load(args: &mut Args) -> Result<Value> {
     let (names, context) = load_operands(args)?;
     let lisp = &mut *args.lisp;
-    names.iter().try_fold(Value::Nil, |_, name| {
+    names.iter().try_fold(Value::NIL, |_, name| {
         let searched = lisp.setting::<LoadPath>().into_iter().flat_map(|folders| &folders.0);
         let elsewhere = searched.map(|folder| folder.join(std::ffi::OsStr::from_bytes(name)));
         let file = std::iter::once(lisp.path(name))
@@ -129,7 +129,7 @@ fn load(args: &mut Args) -> Result<Value> {
         if let Some(file) = &file
             && activate_instead_of(lisp, file)?
         {
-            return Ok(Value::True);
+            return Ok(Value::TRUE);
         }
         // Any file but a plugin or a module may be data, which the next request finds changed.
         let is_plugin = |file: &PathBuf| {
@@ -144,7 +144,7 @@ fn load(args: &mut Args) -> Result<Value> {
         let known_as = file.as_ref().map_or(&**name, |file| file.as_os_str().as_bytes());
         let key = std::ffi::OsStr::from_bytes(known_as);
         if is_replaced(lisp, &lisp.path(name)) || !is_first_load(lisp, key) {
-            return Ok(Value::True);
+            return Ok(Value::TRUE);
         }
         if let Some(plugin) = plugin {
             let loaded = lisp.load_file(plugin, context, Freshness::Recent)?;
@@ -162,8 +162,8 @@ fn load(args: &mut Args) -> Result<Value> {
 fn sys_load(args: &mut Args) -> Result<Value> {
     let (names, context) = load_operands(args)?;
     let lisp = &mut *args.lisp;
-    names.iter().try_fold(Value::Nil, |_, name| {
-        if is_replaced(lisp, &lisp.path(name)) { Ok(Value::True) } else { lisp.load(name, context) }
+    names.iter().try_fold(Value::NIL, |_, name| {
+        if is_replaced(lisp, &lisp.path(name)) { Ok(Value::TRUE) } else { lisp.load(name, context) }
     })
 }
 
@@ -173,7 +173,7 @@ fn add_to_load_path(args: &mut Args) -> Result<Value> {
         args.lisp.setting_mut::<LoadPath>().0.push(folder);
         args.lisp.poll()?;
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn activate_plugin(args: &mut Args) -> Result<Value> {
@@ -183,7 +183,7 @@ fn activate_plugin(args: &mut Args) -> Result<Value> {
         }
         activate(args.lisp, &name.lossy())?;
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// The site's own files for a plugin: one file, or those in a folder.

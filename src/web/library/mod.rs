@@ -67,7 +67,7 @@ pub(super) fn install_library(lisp: &mut Interp, layout: &Layout) -> Result<()> 
     global(lisp, "ORIGINAL_ROOT", Value::path(&layout.document_root));
     global(lisp, "DRAGONFLY_ROOT", Value::path(&layout.framework_root()));
     for name in ["DF_PAGE", "DF_SELF", "DF_SELF_DIR"] {
-        global(lisp, name, Value::Nil);
+        global(lisp, name, Value::NIL);
     }
     lisp.set_named(|it| it.views_path, Value::path(&layout.root.join("views")));
     lisp.set_named(|it| it.partials_path, Value::path(&layout.partials()));
@@ -90,7 +90,7 @@ pub(crate) fn apply_edition(lisp: &mut Interp, edition: Edition) -> Result<()> {
     for name in html::COMMON_WORDS.iter().filter(|_| edition.frees_helper_names) {
         let symbol = lisp.symbols.intern(lisp.names().dragonfly, name.as_bytes());
         if matches!(lisp.symbols.value(symbol), Value::Builtin(it) if it.name == *name) {
-            lisp.symbols.force(symbol, Value::Nil);
+            lisp.symbols.force(symbol, Value::NIL);
         }
     }
     if edition.routes_by_files { routing::add_file_route(lisp) } else { Ok(()) }

@@ -53,7 +53,7 @@ fn instantiate(args: &mut Args) -> Result<Value> {
     let constructor = symbols.functor(object);
     // A constructor's last expression may well be an empty list, and that is no refusal.
     if lisp.call_named(constructor, &operands)?.is_nil() {
-        return deallocate(lisp, object).map(|_| Value::Nil);
+        return deallocate(lisp, object).map(|_| Value::NIL);
     }
     Ok(Value::Context(object))
 }
@@ -69,5 +69,5 @@ fn deallocate(lisp: &mut Interp, object: Sym) -> Result<Value> {
     // The first deletes the context, the second its symbol.
     lisp.symbols.delete(object);
     lisp.symbols.delete(object);
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }

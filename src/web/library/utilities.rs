@@ -65,7 +65,7 @@ fn into_ctx_assoc(args: &mut Args) -> Result<Value> {
 
 /// `(wrap-func name lambda)`: the old function moves to a new symbol, for which `wrapped-func` stands.
 fn wrap_func(args: &mut Args) -> Result<Value> {
-    let written = match args.defer().map_or(&Value::Nil, |name| name.expression()) {
+    let written = match args.defer().map_or(&Value::NIL, |name| name.expression()) {
         Value::Quote(quoted) => &quoted[0],
         name => name,
     };

@@ -32,7 +32,7 @@ pub(crate) fn threshold(lisp: &Interp) -> Option<i64> {
 
 fn log<const LEVEL: usize>(args: &mut Args) -> Result<Value> {
     if threshold(args.lisp).is_some_and(|threshold| threshold > LEVEL as i64) {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     let message = args.concatenated()?;
     args.lisp.call_framework(|it| it.log_func, &[PREFIXES[LEVEL].into(), message.into()])
@@ -41,7 +41,7 @@ fn log<const LEVEL: usize>(args: &mut Args) -> Result<Value> {
 fn log_func(args: &mut Args) -> Result<Value> {
     let (prefix, message) = (args.string()?, args.concatenated()?);
     write(args.lisp, &prefix, &message);
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 pub(crate) fn write(lisp: &Interp, prefix: &[u8], message: &[u8]) {

@@ -77,7 +77,7 @@ impl Sent {
 fn in_table(lisp: &mut Interp, table: Sym, name: &[u8]) -> Option<Vec<Value>> {
     let slot = lisp.symbols.find(table, &[b"_", name].concat())?;
     let last = match lisp.symbols.get(slot) {
-        Value::Nil => return None,
+        Value::Nil(_) => return None,
         Value::List(values) if name.ends_with(b"[]") => return Some(values.to_vec()),
         last => last,
     };
@@ -174,7 +174,7 @@ fn all(args: &mut Args) -> Result<Value> {
         None => Value::list([]),
         Some(Sent::Each(values) | Sent::List(values)) => values.into(),
         Some(Sent::One(value)) => match without_literals(args.lisp, &value) {
-            Value::Nil => Value::list([]),
+            Value::Nil(_) => Value::list([]),
             one if one.as_object().is_some() => Value::list([one]),
             Value::List(items) | Value::Array(items) => items.into(),
             one => Value::list([one]),
@@ -209,7 +209,7 @@ fn throttle(args: &mut Args) -> Result<Value> {
     })?;
     call.end()?;
     let Some(wait) = database(&mut call)?.throttle(&key, count, window)? else {
-        return Ok(Value::True);
+        return Ok(Value::TRUE);
     };
     let seconds = wait.as_secs_f64().ceil() as u64;
     Head::open(args.lisp)?.set(RETRY_AFTER.as_str().into(), Some(seconds.into()));

@@ -33,7 +33,7 @@ pub(crate) fn install(lisp: &mut Interp) {
         let context = lisp.symbols.context_named(name.as_bytes());
         lisp.symbols.functor(context);
     }
-    global(lisp, "$BINARY", Value::Nil);
+    global(lisp, "$BINARY", Value::NIL);
     lisp.install_in("Request", fields::BUILTINS);
     let context = lisp.install_in("Request", BUILTINS);
     for key in UPLOAD_KEYS {
@@ -88,7 +88,7 @@ fn store(lisp: &mut Interp, table: Sym, name: &[u8], value: Value) {
     match (lisp.symbols.force_mut(slot), name.ends_with(b"[]")) {
         (Some(Value::List(values)), true) => values.push(value),
         (Some(stored), true) => *stored = Value::list([value]),
-        (Some(stored @ Value::Nil), false) => *stored = value,
+        (Some(stored @ Value::Nil(_)), false) => *stored = value,
         (Some(stored), false) => {
             let replaced = (table, name.into(), std::mem::replace(stored, value));
             lisp.resource::<Fields>().replaced.push(replaced);
@@ -125,7 +125,7 @@ fn store_form(lisp: &mut Interp, parts: impl IntoIterator<Item = Part>) {
     // Fields come last and start afresh, so that no file's name can pose as a field.
     for (name, _) in &by_field {
         let slot = lisp.hash_slot(files, name);
-        lisp.symbols.force(slot, Value::Nil);
+        lisp.symbols.force(slot, Value::NIL);
     }
     by_field.into_iter().for_each(|(name, file)| store(lisp, files, &name, file));
 }
@@ -179,7 +179,7 @@ pub(crate) fn read(
 pub(crate) fn forget_cookies(lisp: &mut Interp) {
     let members: Vec<Sym> = lisp.symbols.unordered_members(lisp.names().cookies).collect();
     for symbol in members.into_iter().chain(lisp.symbols.find(Sym::MAIN, b"HTTP_COOKIE")) {
-        lisp.symbols.force(symbol, Value::Nil);
+        lisp.symbols.force(symbol, Value::NIL);
     }
     lisp.host.variables.retain(|(name, _)| **name != *b"HTTP_COOKIE");
     lisp.set_env(b"HTTP_COOKIE", None);

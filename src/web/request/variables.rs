@@ -38,7 +38,7 @@ variables! {
 
 pub(crate) fn declare(lisp: &mut Interp) {
     for name in NAMES {
-        global(lisp, name, Value::Nil);
+        global(lisp, name, Value::NIL);
     }
 }
 

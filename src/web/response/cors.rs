@@ -184,6 +184,6 @@ pub(super) fn cors(args: &mut Args) -> Result<Value> {
             lisp,
             Response::refusal(StatusCode::FORBIDDEN, "Response:cors does not allow this origin"),
         )),
-        None => Ok(Value::True),
+        None => Ok(Value::TRUE),
     }
 }

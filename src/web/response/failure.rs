@@ -128,7 +128,7 @@ fn print_problem(lisp: &mut Interp, status: StatusCode) -> Result<Value> {
     let json = kept.map_or_else(|| Failure::from(status).to_json(), |it| it.to_json());
     Head::open(lisp)?.set("Content-Type".into(), Some(HeaderValue::from_static(PROBLEM_TYPE)));
     lisp.set_named(|it| it.stdout, Value::string(json));
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// Makes the page that stands for a failure.
@@ -176,6 +176,6 @@ pub(super) fn show_builtin(args: &mut Args) -> Result<Value> {
         Value::Str(file) if view::exists(lisp, &file) => layout::around(lisp, &file, |lisp| {
             lisp.call_framework(|it| it.display_file, &[file.clone().into()])
         }),
-        _ => Ok(Value::Nil),
+        _ => Ok(Value::NIL),
     }
 }

@@ -217,7 +217,7 @@ fn status(args: &mut Args) -> Result<Value> {
 /// The next operand as text, unless it is nil or missing.
 pub(super) fn optional_text(args: &mut Args) -> Result<Option<Str>> {
     Ok(match args.value()? {
-        Value::Nil => None,
+        Value::Nil(_) => None,
         Value::Str(text) => Some(text),
         other => Some(args.lisp.plain(&other).into()),
     })
@@ -291,7 +291,7 @@ fn redirect(args: &mut Args) -> Result<Value> {
 fn send_headers(args: &mut Args) -> Result<Value> {
     output::require_unsent(args.lisp)?;
     args.lisp.write_stdout(&Head::response(args.lisp).head("Status: "))?;
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn send_headers_with_status(args: &mut Args) -> Result<Value> {

@@ -61,7 +61,7 @@ pub(crate) fn descend(lisp: &mut Interp, value: Value, keys: &[Value]) -> Option
 
 pub(crate) fn boolean(lisp: &mut Interp, truth: bool) -> Value {
     if truth {
-        Value::True
+        Value::TRUE
     } else {
         Value::Symbol(lisp.symbols.intern(crate::lisp::Sym::MAIN, b"false"))
     }
@@ -87,7 +87,7 @@ pub(crate) fn without_literals(lisp: &Interp, value: &Value) -> Value {
             || is_literal(lisp, value, "false")
             || is_literal(lisp, value, "null") =>
         {
-            Value::Nil
+            Value::NIL
         }
         Value::List(items) if items.is_empty() => value.clone(),
         _ if let Some(fields) = value.as_object() => Value::list(fields.iter().map(of_field)),
@@ -157,8 +157,8 @@ impl Encoder<'_> {
             return Err(Unfit::TooDeep);
         }
         match value {
-            Value::Nil => self.out.extend(b"null"),
-            Value::True | Value::Int(_) => self.lisp.write_plain(&mut self.out, value),
+            Value::Nil(_) => self.out.extend(b"null"),
+            Value::True(_) | Value::Int(_) => self.lisp.write_plain(&mut self.out, value),
             Value::Big(big) => self.out.extend(big.to_string().as_bytes()),
             Value::Float(float) if self.style == Style::Exact && !float.get().is_finite() => {
                 return Err(Unfit::Value(value.clone()));

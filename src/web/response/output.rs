@@ -106,7 +106,7 @@ pub(crate) fn require_unsent(lisp: &mut Interp) -> Result<()> {
 
 /// What has gone to standard output itself, and what to `DF:STDOUT`.
 fn take_printed(lisp: &mut Interp) -> (Vec<u8>, Vec<u8>) {
-    let page = match lisp.symbols.force(lisp.names().stdout, Value::Nil) {
+    let page = match lisp.symbols.force(lisp.names().stdout, Value::NIL) {
         Value::Str(page) => page.into_vec(),
         _ => Vec::new(),
     };
@@ -155,7 +155,7 @@ pub(super) fn flush(args: &mut Args) -> Result<Value> {
             None => send_printed(lisp)?,
         }
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn begin_stream(lisp: &mut Interp, outlet: Outlet) -> Result<()> {

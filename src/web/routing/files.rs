@@ -128,7 +128,7 @@ fn is_in_document_root(lisp: &mut Interp, path: &Segments) -> bool {
 }
 
 fn matches(args: &mut Args) -> Result<Value> {
-    let Some(site) = args.lisp.resource::<Current>().site.clone() else { return Ok(Value::Nil) };
+    let Some(site) = args.lisp.resource::<Current>().site.clone() else { return Ok(Value::NIL) };
     let found = find(args.lisp, &site)?;
     let is_found = found.is_some();
     args.lisp.resource::<Matched>().0 = found;
@@ -192,7 +192,7 @@ fn show_view(lisp: &mut Interp, file: &Str) -> Result<Value> {
         return Err(failure::fail(lisp, StatusCode::NOT_FOUND.into()));
     }
     match layout::around(lisp, file, |lisp| lifecycle::show_template(lisp, file))? {
-        Value::Nil => Err(failure::fail(lisp, StatusCode::NOT_FOUND.into())),
+        Value::Nil(_) => Err(failure::fail(lisp, StatusCode::NOT_FOUND.into())),
         shown => Ok(shown),
     }
 }
@@ -269,7 +269,7 @@ fn run_resource(lisp: &mut Interp, route: &Route, parameters: &[Value]) -> Resul
     Head::open(lisp)?.set(ALLOW.as_str().into(), HeaderValue::from_str(&allowed).ok());
     if *method == *b"OPTIONS" {
         lisp.resource::<Output>().may_be_empty = true;
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     let why = format!("this resource answers {allowed}");
     Err(failure::fail(lisp, Failure::new(StatusCode::METHOD_NOT_ALLOWED, why)))

@@ -147,12 +147,12 @@ fn is_denied(lisp: &mut Interp, page: &[u8]) -> bool {
 
 fn static_matches(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
-    let Some(page) = page(lisp)? else { return Ok(Value::Nil) };
+    let Some(page) = page(lisp)? else { return Ok(Value::NIL) };
     // `Privacy` looks through such folders, which Kubernetes makes.
     let names_volume = page.starts_with(b"..") || page.windows(3).any(|it| it == b"/..");
     let is_reserved = pattern::has_reserved_name(&page) && Edition::of(lisp).routes_by_files;
     if names_volume || is_reserved || is_denied(lisp, &page) {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     let is_root = page.is_empty();
     let page = if is_root { lisp.named_text(|it| it.default_view)? } else { page };
@@ -163,7 +163,7 @@ fn static_matches(args: &mut Args) -> Result<Value> {
     if { triggers }.any(|ending| ends_with_any_case(&page, &**ending))
         && accept_template(lisp, in_document_root(lisp, &page)?)
     {
-        return Ok(Value::True);
+        return Ok(Value::TRUE);
     }
     let transformations =
         lisp.named(|it| it.transformations).as_list().cloned().unwrap_or_default();
@@ -172,7 +172,7 @@ fn static_matches(args: &mut Args) -> Result<Value> {
         let transformation = transformation.clone();
         let file = lisp.in_context(lisp.names().dragonfly, |lisp| lisp.eval(&transformation))?;
         if matches!(file, Value::Str(file) if accept_template(lisp, file.clone())) {
-            return Ok(Value::True);
+            return Ok(Value::TRUE);
         }
     }
     Ok((is_root && accept_template(lisp, in_document_root(lisp, b"index.html")?)).into())
@@ -271,18 +271,18 @@ fn resource_file(lisp: &mut Interp, name: &[u8]) -> Result<Option<Str>> {
 fn resource_matches(args: &mut Args) -> Result<Value> {
     let lisp = &mut *args.lisp;
     let page = page(lisp)?.unwrap_or_default();
-    let Some(url) = ResourceUrl::parse(&page) else { return Ok(Value::Nil) };
+    let Some(url) = ResourceUrl::parse(&page) else { return Ok(Value::NIL) };
     let Some(file) = resource_file(lisp, url.name)? else {
         let folder = lisp.named_text(|it| it.resources_path)?;
         tracing::debug!(target: "tried", "{}/{}.lsp", lisp.path(&folder).display(), url.name.escape_ascii());
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     };
     lisp.set_named(|it| it.resource_file, file);
     lisp.set_named(|it| it.resource_name, Value::string(url.name));
     lisp.set_named(|it| it.resource_action, url.action.map(Value::string));
     lisp.set_named(|it| it.resource_id, url.id.map(Value::string));
     lisp.set_named(|it| it.resource_format, url.format.map(Value::string));
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// `bird_list` is `Resource.BirdList`.

@@ -150,7 +150,7 @@ struct Stopwatch(Option<Instant>);
 
 fn benchmark_start(args: &mut Args) -> Result<Value> {
     args.lisp.resource::<Stopwatch>().0 = Some(Instant::now());
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// The time since `benchmark-start`, or else since the request began.

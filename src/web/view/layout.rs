@@ -167,7 +167,7 @@ fn close(lisp: &mut Interp, wraps: bool) -> Result<Option<usize>> {
     let shown = lisp.call_framework(|it| it.display_file, &[layout.clone().into()]);
     let content = lisp.resource::<Layouts>().content.take();
     match (shown?, content) {
-        (Value::Nil, Some((printed, _))) => emit(lisp, &printed).map(|()| None),
+        (Value::Nil(_), Some((printed, _))) => emit(lisp, &printed).map(|()| None),
         (_, Some((_, None))) => {
             let why = format!(
                 "{} has not called (View:content), so the view is not in the page",

@@ -55,7 +55,7 @@ pub(crate) static BUILTINS: &[Builtin] = &[
 static ECHO: Builtin = Builtin::new("print", echo);
 /// What it calls elsewhere, and `<%== ... %>` too, where nil is to print as nothing.
 static RAW_ECHO: Builtin = Builtin::new("print", |args| {
-    let mut last = Value::Nil;
+    let mut last = Value::NIL;
     while let Some(value) = next_printed(args)? {
         refuse_function(args, &value)?;
         last = if value.is_nil() { value } else { print_value(args.lisp, value)? };
@@ -186,7 +186,7 @@ fn print(args: &mut Args) -> Result<Value> {
 
 #[inline(never)]
 fn print_each(args: &mut Args) -> Result<Value> {
-    let mut last = Value::Nil;
+    let mut last = Value::NIL;
     while let Some(value) = next_printed(args)? {
         refuse_function(args, &value)?;
         with_printed(args.lisp, &value, append);
@@ -221,7 +221,7 @@ pub(crate) fn print_value(lisp: &mut Interp, value: Value) -> Result<Value> {
 }
 
 fn echo(args: &mut Args) -> Result<Value> {
-    let mut last = Value::Nil;
+    let mut last = Value::NIL;
     while let Some(value) = next_printed(args)? {
         let lisp = &mut *args.lisp;
         let [_, print, auto_escape] = lisp.shortlist;
@@ -409,7 +409,7 @@ fn display_file(args: &mut Args) -> Result<Value> {
     let Ok(script) = lisp.script_at(&path, Some(&syntax), Freshness::Recent) else {
         lisp.poll()?;
         log::warn_developer(args, format_args!("there is no template {}", path.display()));
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     };
     tracing::debug!(target: "template", "{}", path.display());
     if lisp.is_original(|it| it.eval_template) {
@@ -418,7 +418,7 @@ fn display_file(args: &mut Args) -> Result<Value> {
     } else {
         lisp.call_framework(|it| it.eval_template, &[Value::string(&script.source.text[..])])?;
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn eval_template(args: &mut Args) -> Result<Value> {
@@ -427,7 +427,7 @@ fn eval_template(args: &mut Args) -> Result<Value> {
     let text = text.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&text);
     Script::new(Source::string(text), Some(syntax(args.lisp, true)?))
         .run_once(args.lisp, context, 0)?;
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn include(args: &mut Args) -> Result<Value> {
@@ -437,9 +437,9 @@ fn include(args: &mut Args) -> Result<Value> {
         Ok(text) => text,
         Err(why) => {
             log::warn_developer(args, format_args!("{} cannot be included: {why}", path.display()));
-            return args.lisp.poll().map(|()| Value::Nil);
+            return args.lisp.poll().map(|()| Value::NIL);
         }
     };
     tracing::debug!(target: "included", "{}", path.display());
-    print_value(args.lisp, Value::string(text)).map(|_| Value::True)
+    print_value(args.lisp, Value::string(text)).map(|_| Value::TRUE)
 }

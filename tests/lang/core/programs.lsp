@@ -16,6 +16,10 @@
 (begin (define (forget) (delete 'gone)) (list (forget) (forget))) ;=> (true nil)
 (term nil) ;=> ERR: symbol or context expected in function term : nil
 (prefix MAIN) ;=> ERR: symbol expected in function prefix : MAIN
+(list (map symbol? '(nil true)) (map symbol? (list nil true)) (symbol? (eval 'nil))) ;=> ((true true) (nil nil) nil)
+(list (length 'nil) (length nil) (if (first '(nil)) 1 2) (= '(nil) (list nil))) ;=> (3 0 2 true)
+(map (lambda-macro (x) x) (list 'nil nil)) ;=> ('nil nil)
+(term (sym "no-such-name" MAIN nil)) ;=> ERR: symbol or context expected : nil
 (list (term 'nil) (prefix 'true)) ;=> ("nil" MAIN)
 
 ; A part of a literal is a place too.

@@ -44,8 +44,8 @@ fn reset(args: &mut Args) -> Result<Value> {
         let blocks = args.lisp.count_cells().div_ceil(MIN_CELLS as usize);
         return Ok(Value::list([blocks.into(), blocks.into()]));
     }
-    if !operand.is_number() && !matches!(operand, Value::True) {
-        return Ok(Value::True);
+    if !operand.is_number() && !matches!(operand, Value::True(_)) {
+        return Ok(Value::TRUE);
     }
     args.lisp.require_own_process()?;
     if operand.is_number() {

@@ -23,7 +23,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 fn call_method(args: &mut Args) -> Result<Value> {
-    let written = args.defer().map_or(&Value::Nil, |name| name.expression());
+    let written = args.defer().map_or(&Value::NIL, |name| name.expression());
     let name = args.lisp.symbol_in(written)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
     let object = &mut args.data_place()?;
     let method = method_of(args.lisp, object.get(args.lisp), name)?;
@@ -38,7 +38,7 @@ fn method_of(lisp: &mut Interp, object: Value, name: Sym) -> Result<Sym> {
     let symbols = &mut lisp.symbols;
     let context = match class {
         Value::Context(symbol) | Value::Symbol(symbol) => symbols.get(symbol),
-        _ => Value::Nil,
+        _ => Value::NIL,
     };
     let Value::Context(context) = context else {
         return Err(Error::with(Kind::ContextExpected, class));
@@ -53,7 +53,9 @@ fn name(args: &mut Args) -> Result<Vec<u8>> {
         Value::Str(text) => Ok(text.to_vec()),
         Value::Symbol(symbol) => Ok(args.lisp.symbols.name(*symbol).to_vec()),
         Value::Member(member) => Ok(member.name.to_vec()),
-        Value::Int(_) | Value::Float(_) | Value::Big(_) => Ok(args.lisp.plain(&value)),
+        _ if value.is_number() || value.as_constant_symbol().is_some() => {
+            Ok(args.lisp.plain(&value))
+        }
         _ => Err(args.reject(Kind::NumberOrStringExpected)),
     }
 }
@@ -69,7 +71,7 @@ fn context(args: &mut Args) -> Result<Place> {
             .lisp
             .symbols
             .find(context, &name)
-            .map_or(Place::temporary(Value::Nil), Place::symbol));
+            .map_or(Place::temporary(Value::NIL), Place::symbol));
     };
     let symbol = args.lisp.symbols.intern(context, &name);
     args.lisp.symbols.set(symbol, value)?;
@@ -77,7 +79,7 @@ fn context(args: &mut Args) -> Result<Place> {
 }
 
 fn is_context(args: &mut Args) -> Result<Value> {
-    let Value::Context(context) = args.value()? else { return Ok(Value::Nil) };
+    let Value::Context(context) = args.value()? else { return Ok(Value::NIL) };
     let member = args.maybe(Args::string)?;
     let symbols = &args.lisp.symbols;
     let exists = symbols.has(context, flag::CONTEXT);
@@ -143,7 +145,7 @@ fn delete(args: &mut Args) -> Result<Value> {
     if let [Value::Quote(quoted), ..] = args.written()
         && args.lisp.symbols.is_dangling(&quoted[0])
     {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     let symbol = args.symbol()?;
     let unless_referenced = args.flag()?;
@@ -154,17 +156,17 @@ fn delete(args: &mut Args) -> Result<Value> {
         || symbol == lisp.context
         || unless_referenced && is_referenced(lisp, symbol)
     {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     lisp.symbols.delete(symbol);
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// Whether any value outside the symbol's own context mentions it or a member of it.
 fn is_referenced(lisp: &Interp, symbol: Sym) -> bool {
     let is_ours = |other: Sym| other == symbol || lisp.symbols.context_of(other) == symbol;
     let mut mention = |part: &Value| match part {
-        Value::Symbol(other) | Value::Context(other) if is_ours(*other) => Some(Value::Nil),
+        Value::Symbol(other) | Value::Context(other) if is_ours(*other) => Some(Value::NIL),
         _ => None,
     };
     lisp.symbols
@@ -178,27 +180,17 @@ fn is_legal(args: &mut Args) -> Result<Value> {
     Ok(matches!(first, Ok(Some(Token::Name(read))) if read == &*name).into())
 }
 
-/// A symbol. Once nil or true is a value, nothing tells whether it was written as one, so only
-/// those that stand in the call are refused.
-fn symbol_in(args: &mut Args, value: &Value) -> Result<Option<Sym>> {
-    Ok(match (value, args.last_written()) {
-        (_, [Value::Nil | Value::True]) if args.site().is_some() => None,
-        (Value::Nil, _) => Some(Sym::NIL),
-        (Value::True, _) => Some(Sym::TRUE),
-        _ => args.lisp.symbol_in(value)?,
-    })
-}
-
 fn prefix(args: &mut Args) -> Result<Value> {
-    let value = args.required()?;
-    let symbol = symbol_in(args, &value)?.ok_or_else(|| args.reject(Kind::SymbolExpected))?;
+    let symbol = args.symbol()?;
     Ok(Value::Context(args.lisp.symbols.context_of(symbol)))
 }
 
 fn term(args: &mut Args) -> Result<Value> {
     let value = args.required()?;
-    let symbol =
-        if let Value::Context(context) = value { Some(context) } else { symbol_in(args, &value)? };
+    let symbol = match value {
+        Value::Context(context) => Some(context),
+        _ => args.lisp.symbol_in(&value)?.or(value.as_constant_symbol()),
+    };
     let symbol = symbol.ok_or_else(|| Error::with(Kind::SymbolOrContextExpected, value))?;
     Ok(Value::string(args.lisp.symbols.name(symbol)))
 }
@@ -214,5 +206,5 @@ fn sym(args: &mut Args) -> Result<Value> {
 
 fn symbols(args: &mut Args) -> Result<Value> {
     let context = args.maybe(Args::context)?.unwrap_or(args.lisp.context);
-    Ok(Value::list(args.lisp.symbols.members(context).into_iter().map(Value::Symbol)))
+    Ok(Value::list(args.lisp.symbols.members(context).into_iter().map(Value::named)))
 }

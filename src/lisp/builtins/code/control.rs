@@ -15,7 +15,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 ];
 
 fn catch(args: &mut Args) -> Result<Value> {
-    let Some(body) = args.defer() else { return Ok(Value::Nil) };
+    let Some(body) = args.defer() else { return Ok(Value::NIL) };
     let target = args.maybe(Args::symbol)?;
     let context = args.lisp.context;
     let outcome = body.eval(args.lisp).inspect_err(|_| args.lisp.context = context);
@@ -49,7 +49,7 @@ fn exit(args: &mut Args) -> Result<Value> {
 fn last_error(args: &mut Args) -> Result<Value> {
     if let Some(number) = args.maybe(Args::int)? {
         if number == 0 {
-            return Ok(Value::Nil);
+            return Ok(Value::NIL);
         }
         let text = Kind::from_number(number).map_or("Unknown error", Kind::text);
         return Ok(Value::list([number.into(), text.into()]));

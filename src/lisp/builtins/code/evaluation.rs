@@ -31,7 +31,7 @@ fn apply(args: &mut Args) -> Result<Value> {
     let function = args.required()?;
     let given = args.value()?;
     let values = match args.lisp.data_of(given) {
-        Value::Nil => List::default(),
+        Value::Nil(_) => List::default(),
         other => items(other)?,
     };
     let arity = args
@@ -63,7 +63,7 @@ fn apply_for_place(args: &mut Args) -> Result<Place> {
 fn map(args: &mut Args) -> Result<Value> {
     let function = args.required()?;
     if args.is_empty() {
-        return Err(Error::with(Kind::ListExpected, Value::Nil));
+        return Err(Error::with(Kind::ListExpected, Value::NIL));
     }
     let first = items(args.data()?)?;
     let others = args.all(|args| items(args.data()?))?;
@@ -176,7 +176,7 @@ pub(crate) fn load_operands(args: &mut Args) -> Result<(Vec<Str>, Sym)> {
 
 fn load(args: &mut Args) -> Result<Value> {
     let (names, context) = load_operands(args)?;
-    names.iter().try_fold(Value::Nil, |_, name| args.lisp.load(name, context))
+    names.iter().try_fold(Value::NIL, |_, name| args.lisp.load(name, context))
 }
 
 impl Interp {

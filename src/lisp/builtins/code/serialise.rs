@@ -47,5 +47,5 @@ fn save(args: &mut Args) -> Result<Value> {
     } else if !args.lisp.write_file(&name, &source, false)? {
         return Err(Error::with(Kind::SavingFile, name));
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }

@@ -79,7 +79,7 @@ fn association(pair: &Value, evaluate: bool, args: &mut Args) -> Result<(Sym, Va
 
 fn bind(args: &mut Args) -> Result<Value> {
     let (pairs, evaluate) = (args.list()?, args.flag()?);
-    pairs.iter().try_fold(Value::Nil, |_, pair| {
+    pairs.iter().try_fold(Value::NIL, |_, pair| {
         let (symbol, value) = association(pair, evaluate, args)?;
         args.lisp.symbols.set(symbol, value.clone())?;
         Ok(value)

@@ -35,7 +35,7 @@ impl Spot {
                 .cloned()
                 .into(),
             (Self::Bytes(bytes), Value::Str(text)) => Value::string(&text[bytes]),
-            (Self::Bytes(_), _) => Value::Nil,
+            (Self::Bytes(_), _) => Value::NIL,
             (Self::Elsewhere(value), _) => value,
         }
     }
@@ -129,7 +129,7 @@ struct Assoc;
 impl Search for Assoc {
     fn spot(key: &Value, container: &Value, args: &mut Args) -> Result<Spot> {
         let entries = container.to_list()?;
-        Ok(association(args.lisp, key, entries).map_or(Spot::Elsewhere(Value::Nil), Spot::Item))
+        Ok(association(args.lisp, key, entries).map_or(Spot::Elsewhere(Value::NIL), Spot::Item))
     }
 }
 
@@ -137,7 +137,7 @@ impl Search for Assoc {
 fn lookup_place(args: &mut Args) -> Result<Place> {
     let place = located::<Lookup>(args)?;
     Ok(if place.is_missing() {
-        Place::temporary(Value::list([Value::Nil])).child(0)
+        Place::temporary(Value::list([Value::NIL])).child(0)
     } else {
         place
     })
@@ -195,5 +195,5 @@ fn object(args: &mut Args) -> Result<Value> {
 }
 
 fn object_place(args: &mut Args) -> Result<Place> {
-    index::place(args.lisp.current_object(), Value::Nil, args)
+    index::place(args.lisp.current_object(), Value::NIL, args)
 }

@@ -35,7 +35,7 @@ fn filled<'a>(
 ) -> Result<Value> {
     lisp.poll()?;
     Ok(Value::Array(match inner.split_first() {
-        None if contents.clone().next().is_none() => (0..size).map(|_| Value::Nil).collect(),
+        None if contents.clone().next().is_none() => (0..size).map(|_| Value::NIL).collect(),
         None => (0..size).map(|_| contents.next().cloned().into()).collect(),
         Some((row_size, inner)) => {
             (0..size).map(|_| filled(lisp, *row_size, inner, contents)).collect::<Result<_>>()?

@@ -36,7 +36,7 @@ fn collect(args: &mut Args) -> Result<Value> {
     while results.len() < most {
         args.lisp.poll()?;
         match expression.eval(args.lisp)? {
-            Value::Nil => break,
+            Value::Nil(_) => break,
             result => results.push(result),
         }
     }

@@ -63,7 +63,7 @@ impl Matcher<'_> {
             let slot = self.found.len();
             loop {
                 self.found.truncate(slot);
-                self.found.push(Value::Nil);
+                self.found.push(Value::NIL);
                 if taken > most {
                     return Ok(false);
                 } else if self.each(fixed, &items[taken..])? {

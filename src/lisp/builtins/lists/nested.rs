@@ -113,5 +113,5 @@ fn replace_in(args: &mut Args, mut list: Place, key: Value, then: Then) -> Resul
         }
         list.update(lisp, |whole| follow_mut(whole, path).map(|old| *old = new))
     })?;
-    Ok(if count > 0 { list } else { Place::temporary(Value::Nil) })
+    Ok(if count > 0 { list } else { Place::temporary(Value::NIL) })
 }

@@ -64,7 +64,7 @@ fn find(args: &mut Args) -> Result<Value> {
             return Ok(index.into());
         }
     }
-    Ok(Value::Nil)
+    Ok(Value::NIL)
 }
 
 fn find_all(args: &mut Args) -> Result<Value> {
@@ -103,7 +103,7 @@ fn member(args: &mut Args) -> Result<Value> {
     let (key, whole) = (args.required()?, args.data()?);
     let Value::Str(text) = &whole else {
         let items =
-            whole.as_list().ok_or_else(|| Error::with(Kind::ListOrStringExpected, Value::Nil))?;
+            whole.as_list().ok_or_else(|| Error::with(Kind::ListOrStringExpected, Value::NIL))?;
         let index = items.iter().position(|item| args.lisp.equal(&key, item));
         return Ok(index.map(|index| List::from(&items[index..])).into());
     };
@@ -122,7 +122,7 @@ fn regex(args: &mut Args) -> Result<Value> {
     let options = args.maybe(Args::regex_options)?.unwrap_or_default();
     let start = args.maybe(Args::int)?.unwrap_or(0).max(0) as usize;
     let pattern = args.lisp.pattern(&source, options)?;
-    let Some(found) = pattern.find(args.lisp, &text, start)? else { return Ok(Value::Nil) };
+    let Some(found) = pattern.find(args.lisp, &text, start)? else { return Ok(Value::NIL) };
     found.publish(args.lisp);
     let mut parts = Vec::with_capacity(3 * found.groups().len());
     for (number, group) in found.groups().iter().enumerate() {
@@ -181,5 +181,5 @@ fn ends_with(args: &mut Args) -> Result<Value> {
 fn has_at_end(args: &mut Args, list: &Value, end: fn(&[Value]) -> Option<&Value>) -> Result<Value> {
     let items = list.as_list().ok_or_else(|| args.reject(Kind::ListOrStringExpected))?;
     let key = args.value()?;
-    Ok(args.lisp.equal(&key, end(items).unwrap_or(&Value::Nil)).into())
+    Ok(args.lisp.equal(&key, end(items).unwrap_or(&Value::NIL)).into())
 }

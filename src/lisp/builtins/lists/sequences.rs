@@ -43,6 +43,9 @@ fn length(args: &mut Args) -> Result<Value> {
     Ok(match args.lisp.data_of(value) {
         Value::Str(text) => text.len(),
         Value::Symbol(symbol) => args.lisp.symbols.name(symbol).len(),
+        other if let Some(symbol) = other.as_constant_symbol() => {
+            args.lisp.symbols.name(symbol).len()
+        }
         Value::Int(int) => int.unsigned_abs().checked_ilog10().unwrap_or(0) as usize + 1,
         Value::Big(big) => digits(&big),
         Value::Float(float) => match BigInt::from_f64(float.get()) {
@@ -73,7 +76,7 @@ fn rest(args: &mut Args) -> Result<Value> {
 fn slice(args: &mut Args) -> Result<Value> {
     let (whole, offset, length) = (args.data()?, args.int()?, args.maybe(Args::int)?);
     index::slice(&whole, offset, length)?
-        .ok_or_else(|| Error::with(Kind::ListOrStringExpected, Value::Nil))
+        .ok_or_else(|| Error::with(Kind::ListOrStringExpected, Value::NIL))
 }
 
 fn chop(args: &mut Args) -> Result<Value> {
@@ -130,7 +133,7 @@ fn extend(args: &mut Args) -> Result<Place> {
     let variable = place.as_symbol();
     let is_variable = variable.is_some();
     match place.get(args.lisp) {
-        Value::Nil | Value::Str(_) | Value::List(_) | Value::Lambda(_) | Value::Fexpr(_) => {}
+        Value::Nil(_) | Value::Str(_) | Value::List(_) | Value::Lambda(_) | Value::Fexpr(_) => {}
         other => return Err(Error::with(Kind::ListOrStringExpected, other)),
     }
     loop {
@@ -155,7 +158,7 @@ fn extend(args: &mut Args) -> Result<Place> {
                     append_items(whole, part)?;
                 }
                 (Value::Str(_) | Value::List(_) | Value::Lambda(_) | Value::Fexpr(_), None) => {}
-                (unset @ Value::Nil, Some(part))
+                (unset @ Value::Nil(_), Some(part))
                     if is_variable && (part.as_str().is_some() || part.as_list().is_some()) =>
                 {
                     *unset = part.clone();

@@ -51,7 +51,7 @@ fn push_to_variable(compiler: &mut Compiler, form: &Form) -> Option<Node> {
                     _ => Err(item),
                 };
                 pushed.or_else(|item| push_to(lisp, item, variable, index)).or_raise(lisp)?;
-                Ok(if result_unused { Value::Nil } else { lisp.symbols.get(variable) })
+                Ok(if result_unused { Value::NIL } else { lisp.symbols.get(variable) })
             },
         )
     }))
@@ -98,7 +98,7 @@ fn push_at(
                     indices.as_ref().and_then(|it| it.first()).map_or(Ok(0), Value::to_int)?;
                 push_text(text, item, index)?;
             }
-            (unset @ Value::Nil, _) if is_variable => *unset = Value::list([item]),
+            (unset @ Value::Nil(_), _) if is_variable => *unset = Value::list([item]),
             (other, _) => return Err(Error::with(Kind::ListOrStringExpected, other.clone())),
         }
         Ok(())
@@ -130,7 +130,7 @@ fn pop(args: &mut Args) -> Result<Value> {
     let indices = args.maybe(Args::indices)?;
     place.update(args.lisp, |target| match (target, &indices) {
         (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), None) => {
-            Ok(if list.is_empty() { Value::Nil } else { list.remove(0) })
+            Ok(if list.is_empty() { Value::NIL } else { list.remove(0) })
         }
         (Value::List(list) | Value::Lambda(list) | Value::Fexpr(list), Some(indices)) => {
             let (list, index) = innermost(list, indices)?;
@@ -167,7 +167,7 @@ fn pop_assoc(args: &mut Args) -> Result<Value> {
         None => return Err(Error::with(Kind::ListExpected, place.get(args.lisp))),
     };
     let Some((at, leading)) = path.as_ref().and_then(|path| path.split_last()) else {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     };
     place
         .descendant(leading)

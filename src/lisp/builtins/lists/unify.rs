@@ -44,7 +44,7 @@ impl Unifier<'_> {
                     self.terms.insert(variable, term.clone());
                     self.bound.push(variable);
                 }
-                _ => return Ok(Value::Nil),
+                _ => return Ok(Value::NIL),
             }
         }
         let variables = std::mem::take(&mut self.bound).into_iter().rev().map(Value::Symbol);

@@ -67,7 +67,7 @@ fn range(hosts: &str) -> Option<Vec<IpAddr>> {
 
 fn ping(args: &mut Args) -> Result<Value> {
     let outcome = echoes(args);
-    let Ok((replies, is_complete)) = args.lisp.net_result(outcome)? else { return Ok(Value::Nil) };
+    let Ok((replies, is_complete)) = args.lisp.net_result(outcome)? else { return Ok(Value::NIL) };
     args.lisp.resource::<LastFault>().0 = (!is_complete).then_some(Fault::Timeout);
     Ok(replies.into())
 }

@@ -41,7 +41,7 @@ impl Job {
             socket: None,
             answer: Vec::new(),
             error_at: None,
-            result: Value::Nil,
+            result: Value::NIL,
         })
     }
 

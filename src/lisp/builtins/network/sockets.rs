@@ -177,7 +177,7 @@ fn close(args: &mut Args) -> Net<Value> {
         let _ = socket.shutdown(Shutdown::Both);
     }
     args.lisp.close_handle(handle).or_fault(Fault::NotSocket)?;
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn host_and_port(address: &SockAddr) -> [Value; 2] {

@@ -49,7 +49,7 @@ fn transfer(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
 /// The same for `read-file` and its kin, which leave the cause of a failure to `net-error`.
 pub(in crate::lisp) fn transfer_or_nil(url: &[u8], verb: Verb, args: &mut Args) -> Result<Value> {
     let outcome = exchange(url, &verb, args);
-    Ok(args.lisp.net_result(outcome)?.unwrap_or(Value::Nil))
+    Ok(args.lisp.net_result(outcome)?.unwrap_or(Value::NIL))
 }
 
 fn exchange(url: &[u8], verb: &Verb, args: &mut Args) -> Net<Value> {

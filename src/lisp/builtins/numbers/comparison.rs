@@ -78,15 +78,15 @@ fn chain<const ACCEPTED: u8>(args: &mut Args) -> Result<Value> {
             Value::Str(_) => "".into(),
             Value::List(_) | Value::Lambda(_) | Value::Fexpr(_) => Value::list([]),
             _ if left.is_number() => Value::Int(0),
-            _ => return Ok(Value::True),
+            _ => return Ok(Value::TRUE),
         };
         return Ok(Comparison::<ACCEPTED>::holds(args.lisp, &left, &zero).into());
     }
     while let Some(right) = args.optional()? {
         if !Comparison::<ACCEPTED>::holds(args.lisp, &left, &right) {
-            return Ok(Value::Nil);
+            return Ok(Value::NIL);
         }
         left = right;
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }

@@ -67,7 +67,7 @@ fn int(args: &mut Args) -> Result<Value> {
     let default = args.defer();
     match parse_int(&text, args.maybe(Args::int)?.unwrap_or(0)) {
         Some(int) => Ok(int.into()),
-        None => default.map_or(Ok(Value::Nil), |default| default.eval(args.lisp)),
+        None => default.map_or(Ok(Value::NIL), |default| default.eval(args.lisp)),
     }
 }
 

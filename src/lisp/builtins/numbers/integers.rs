@@ -70,7 +70,7 @@ fn gcd(args: &mut Args) -> Result<Value> {
 const TRIAL_LIMIT: u64 = 1 << 12;
 
 fn factor(args: &mut Args) -> Result<Value> {
-    let Ok(mut rest @ 2..) = u64::try_from(args.int()?) else { return Ok(Value::Nil) };
+    let Ok(mut rest @ 2..) = u64::try_from(args.int()?) else { return Ok(Value::NIL) };
     let mut primes = Vec::new();
     let mut divide_out = |divisor: u64, rest: &mut u64| {
         while rest.is_multiple_of(divisor) {

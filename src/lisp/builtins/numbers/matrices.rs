@@ -190,6 +190,6 @@ fn det(args: &mut Args) -> Result<Value> {
 }
 
 fn invert(args: &mut Args) -> Result<Value> {
-    let Some(triangles) = Triangles::from_operands(args)? else { return Ok(Value::Nil) };
+    let Some(triangles) = Triangles::from_operands(args)? else { return Ok(Value::NIL) };
     Ok(triangles.inverse(args.lisp)?.to_value())
 }

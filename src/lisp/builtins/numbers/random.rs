@@ -144,7 +144,7 @@ fn rand(args: &mut Args) -> Result<Value> {
     let range = args.int()?;
     if range == 0 {
         args.lisp.resource::<Chance>().generator = Some(Generator::unpredictable()?);
-        return Ok(Value::True);
+        return Ok(Value::TRUE);
     }
     let scale = range as f64 / f64::from(LARGEST);
     draws(args, |generator| {

@@ -80,7 +80,7 @@ fn open(args: &mut Args) -> Result<Value> {
         Some(b'w') => options.write(true).create(true).truncate(true),
         Some(b'u') => options.read(true).write(true),
         Some(b'a') => options.read(true).append(true).create(true),
-        _ => return Ok(Value::Nil),
+        _ => return Ok(Value::NIL),
     };
     let lisp = &mut *args.lisp;
     if let Some(standard) = lisp.standard_handle(&name) {
@@ -171,11 +171,11 @@ fn read_char(args: &mut Args) -> Result<Value> {
 
 fn read_utf8(args: &mut Args) -> Result<Value> {
     let handle = args.int()?;
-    let Some(lead) = next_byte(args.lisp, handle)? else { return Ok(Value::Nil) };
+    let Some(lead) = next_byte(args.lisp, handle)? else { return Ok(Value::NIL) };
     let mut bytes = [lead; 6];
     let width = char_width(&bytes);
     for byte in &mut bytes[1..width] {
-        let Some(next) = next_byte(args.lisp, handle)? else { return Ok(Value::Nil) };
+        let Some(next) = next_byte(args.lisp, handle)? else { return Ok(Value::NIL) };
         *byte = next;
     }
     Ok(i64::from(decode_char(&bytes[..width])).into())
@@ -251,14 +251,14 @@ fn search(args: &mut Args) -> Result<Value> {
     let pattern = options.map(|options| lisp.pattern(&wanted, options)).transpose()?;
     let position = lisp.seek_handle(handle, SeekFrom::Current(0));
     let Some(mut start) = lisp.os_result(position).filter(|_| !wanted.is_empty()) else {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     };
     // A match is sure to be found, and whole, if it is no longer than this.
     let reach = if pattern.is_some() { 32 * BLOCK } else { wanted.len() };
     let (mut window, mut step) = (Vec::new(), 1024);
     loop {
         let more = lisp.read_bytes(handle, step)?;
-        let Some(more) = lisp.os_result(more) else { return Ok(Value::Nil) };
+        let Some(more) = lisp.os_result(more) else { return Ok(Value::NIL) };
         let is_last = more.len() < step;
         window.extend(more);
         let found = match &pattern {
@@ -277,7 +277,7 @@ fn search(args: &mut Args) -> Result<Value> {
             return Ok(lisp.os_result(moved).map(|position| position as i64).into());
         }
         if is_last {
-            return Ok(Value::Nil);
+            return Ok(Value::NIL);
         }
         let passed = without_last_character(&window[..window.len().saturating_sub(reach)]);
         window.drain(..passed);

@@ -164,8 +164,8 @@ fn is_file(args: &mut Args) -> Result<Value> {
     };
     Ok(match (is_directory, args.flag()?) {
         (Some(false), true) => name.into(),
-        (Some(_), false) => Value::True,
-        _ => Value::Nil,
+        (Some(_), false) => Value::TRUE,
+        _ => Value::NIL,
     })
 }
 
@@ -177,7 +177,7 @@ fn is_directory(args: &mut Args) -> Result<Value> {
 fn file_info(args: &mut Args) -> Result<Value> {
     let (path, index, follow) = (args.path()?, args.maybe(Args::int)?, args.flag()?);
     let found = if follow { fs::metadata(&path) } else { fs::symlink_metadata(&path) };
-    let Some(file) = args.lisp.os_result(found) else { return Ok(Value::Nil) };
+    let Some(file) = args.lisp.os_result(found) else { return Ok(Value::NIL) };
     let numbers = [
         file.len() as i64,
         file.mode().into(),
@@ -203,7 +203,7 @@ fn directory(args: &mut Args) -> Result<Value> {
     args.lisp.note_use(&path);
     // The standard library's listing leaves out `.` and `..`.
     let opened = Dir::open(&path, OFlag::O_DIRECTORY | OFlag::O_CLOEXEC, Mode::empty());
-    let Some(entries) = args.lisp.os_result(opened) else { return Ok(Value::Nil) };
+    let Some(entries) = args.lisp.os_result(opened) else { return Ok(Value::NIL) };
     let mut names = Vec::new();
     for entry in entries.into_iter().map_while(Result::ok) {
         let name = entry.file_name().to_bytes();

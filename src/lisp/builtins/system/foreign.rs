@@ -40,7 +40,7 @@ fn define(lisp: &mut Interp, symbol: Sym, foreign: impl Foreign) -> Result<Value
 fn import(args: &mut Args) -> Result<Value> {
     let library = args.string()?;
     let library = Library::open(args.lisp, &library)?;
-    let Some(name) = args.maybe(Args::string)? else { return Ok(Value::True) };
+    let Some(name) = args.maybe(Args::string)? else { return Ok(Value::TRUE) };
     let labels = args.all(Args::value)?;
     let is_convention =
         |label: &Value| label.as_str().is_some_and(|it| matches!(&**it, b"cdecl" | b"stdcall"));
@@ -158,10 +158,10 @@ fn cpymem(args: &mut Args) -> Result<Value> {
 /// There are no cells, so this gives what can be said of a value: newLISP's number for its type,
 /// a string's size, and its contents or their address. The cell and its successor are 0.
 fn dump(args: &mut Args) -> Result<Value> {
-    let Some(mut operand) = args.maybe(Args::foreign_operand)? else { return Ok(Value::True) };
+    let Some(mut operand) = args.maybe(Args::foreign_operand)? else { return Ok(Value::TRUE) };
     let (tag, size, contents) = match operand.value(args.lisp) {
-        Value::Nil => (256, 0, 0),
-        Value::True => (257, 0, 0),
+        Value::Nil(_) => (256, 0, 0),
+        Value::True(_) => (257, 0, 0),
         Value::Int(int) => (386, 0, int),
         Value::Float(float) => (387, 0, float.get().to_bits() as i64),
         Value::Big(_) => (1410, 0, 0),

@@ -31,7 +31,7 @@ impl Interp {
 }
 
 fn print(args: &mut Args, ending: &[u8]) -> Result<Value> {
-    let mut last = Value::Nil;
+    let mut last = Value::NIL;
     let mut text = Vec::new();
     while let Some(operand) = args.defer() {
         // A call may print too, or fail, and what came before it must be out by then.

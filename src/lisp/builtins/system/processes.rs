@@ -94,7 +94,7 @@ fn process(args: &mut Args) -> Result<Value> {
     let output = args.maybe(Args::int)?.unwrap_or(0);
     let errors = args.maybe(Args::int)?.unwrap_or(output);
     let words = words(&line);
-    let Some((program, arguments)) = words.split_first() else { return Ok(Value::Nil) };
+    let Some((program, arguments)) = words.split_first() else { return Ok(Value::NIL) };
     let mut command = match program.contains(&b'/') {
         true => args.lisp.command(args.lisp.path(program)),
         false => args.lisp.command(os_str(program)),
@@ -108,7 +108,7 @@ fn wait_pid(args: &mut Args) -> Result<Value> {
     let pid = i32::try_from(args.int()?).unwrap_or(i32::MAX);
     let options = match args.optional()? {
         None => 0,
-        Some(Value::Nil) => libc::WNOHANG,
+        Some(Value::Nil(_)) => libc::WNOHANG,
         Some(options) => options.to_int()? as i32,
     };
     let ended = args.lisp.wait_for_child(pid, options)?;

@@ -73,12 +73,12 @@ fn share(args: &mut Args) -> Result<Value> {
             let is_full = args.lisp.host.shared
                 && args.lisp.resource::<Regions>().0.len() >= MOST_IN_A_REQUEST;
             let region = if is_full { Err(Errno::ENOMEM.into()) } else { Region::new() };
-            let Some(region) = args.lisp.os_result(region) else { return Ok(Value::Nil) };
+            let Some(region) = args.lisp.os_result(region) else { return Ok(Value::NIL) };
             let address = region.start as i64;
             args.lisp.resource::<Regions>().0.insert(address, region);
             return Ok(address.into());
         }
-        Some(Value::Nil) => {
+        Some(Value::Nil(_)) => {
             let address = args.int()?;
             return Ok(args.lisp.resource::<Regions>().0.remove(&address).is_some().into());
         }

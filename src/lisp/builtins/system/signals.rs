@@ -8,7 +8,7 @@ pub(super) static BUILTINS: &[Builtin] =
 
 fn signal(args: &mut Args) -> Result<Value> {
     args.lisp.require_own_process()?;
-    let Ok(number @ 1..=HIGHEST) = i32::try_from(args.int()?) else { return Ok(Value::Nil) };
+    let Ok(number @ 1..=HIGHEST) = i32::try_from(args.int()?) else { return Ok(Value::NIL) };
     let Some(given) = args.optional()? else {
         return Ok(args
             .lisp
@@ -29,7 +29,7 @@ fn signal(args: &mut Args) -> Result<Value> {
             Some(b'i') => (Action::Ignore, None),
             Some(b'd') => (Action::Default, None),
             Some(b'r') => (at_start, None),
-            _ => return Ok(Value::Nil),
+            _ => return Ok(Value::NIL),
         },
         _ => {
             let holder = format!("$signal-{number}");
@@ -41,7 +41,7 @@ fn signal(args: &mut Args) -> Result<Value> {
     };
     let installed = args.lisp.on_signal(number, action);
     if args.lisp.os_result(installed).is_none() {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     let handlers = &mut args.lisp.resource::<Signals>().handlers;
     handlers.remove(&number);

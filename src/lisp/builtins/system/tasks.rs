@@ -99,7 +99,7 @@ fn sync(args: &mut Args) -> Result<Value> {
     loop {
         let pending = &mut lisp.resource::<Tasks>().pending;
         if pending.is_empty() {
-            return Ok(Value::True);
+            return Ok(Value::TRUE);
         }
         let has_ended = |task: &mut Task| task.result.has_message() || task.result.is_closed;
         let Some(ended) = pending.iter_mut().rposition(has_ended) else {
@@ -108,7 +108,7 @@ fn sync(args: &mut Args) -> Result<Value> {
             if lisp.wait_for(&mut watched, until)? {
                 continue;
             }
-            return Ok(Value::Nil);
+            return Ok(Value::NIL);
         };
         let mut task = pending.remove(ended);
         reap(task.pid);
@@ -125,7 +125,7 @@ fn abort(args: &mut Args) -> Result<Value> {
     let is_wanted = |task: &mut Task| wanted.is_none_or(|pid| pid == i64::from(task.pid));
     let aborted = args.lisp.resource::<Tasks>().pending.extract_if(.., is_wanted);
     aborted.for_each(|task| kill_and_reap(task.pid));
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 /// The line to a spawned child, or to the parent.
@@ -169,7 +169,7 @@ fn send(args: &mut Args) -> Result<Value> {
     };
     let (value, lisp) = (args.value()?, &mut *args.lisp);
     if !has_room(channel(lisp, pid)?, PATIENCE) {
-        return Ok(Value::Nil);
+        return Ok(Value::NIL);
     }
     let message = Channel::framed(&lisp.encode(&value));
     let mut rest = &message[..];
@@ -186,7 +186,7 @@ fn send(args: &mut Args) -> Result<Value> {
             failed => return Ok(lisp.os_success(failed)),
         }
     }
-    Ok(Value::True)
+    Ok(Value::TRUE)
 }
 
 fn receive(args: &mut Args) -> Result<Value> {
@@ -205,7 +205,7 @@ fn receive(args: &mut Args) -> Result<Value> {
         let rest = watch(channel(lisp, pid)?.fd(), libc::POLLIN);
         lisp.wait_for(&mut [rest], None)?;
     }
-    let Some(message) = channel(lisp, pid)?.next_message() else { return Ok(Value::Nil) };
+    let Some(message) = channel(lisp, pid)?.next_message() else { return Ok(Value::NIL) };
     let value = lisp.decode(&message)?;
-    variable.set(lisp, value).map(|()| Value::True)
+    variable.set(lisp, value).map(|()| Value::TRUE)
 }

@@ -45,7 +45,7 @@ fn format(args: &mut Args) -> Result<Value> {
     while let Some(operand) = args.defer() {
         match operand.eval(args.lisp)? {
             Value::List(values) if args.remaining() + 1 == count => {
-                let values = if values.is_empty() { &[Value::Nil] } else { &values[..] };
+                let values = if values.is_empty() { &[Value::NIL] } else { &values[..] };
                 for value in values {
                     args.lisp.poll()?;
                     filler.put(value, value)?;

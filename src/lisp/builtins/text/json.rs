@@ -97,7 +97,7 @@ impl<'a> Parser<'a> {
             _ if limits::is_halting() => Err(("JSON too large", self.at)),
             _ if self.accept(b"{") => deep(|| self.object(depth + 1)),
             _ if self.accept(b"[") => deep(|| self.array(depth + 1)),
-            _ if self.accept(b"true") => Ok(Value::True),
+            _ if self.accept(b"true") => Ok(Value::TRUE),
             _ if self.accept(b"false") => Ok(self.symbol(b"false")),
             _ if self.accept(b"null") => Ok(self.symbol(b"null")),
             _ => Err(("invalid JSON value format", self.at)),

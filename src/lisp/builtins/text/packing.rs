@@ -175,7 +175,7 @@ fn unpack(args: &mut Args) -> Result<Value> {
             }
             Field::Text(_) => Value::string(bytes),
             Field::Padding(_) => continue,
-            Field::Unknown => Value::Nil,
+            Field::Unknown => Value::NIL,
         });
     }
     Ok(values.into())

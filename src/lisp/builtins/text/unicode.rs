@@ -16,7 +16,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 
 fn character(args: &mut Args) -> Result<Value> {
     let code = match args.data()? {
-        Value::Str(text) if text.is_empty() => return Ok(Value::Nil),
+        Value::Str(text) if text.is_empty() => return Ok(Value::NIL),
         Value::Str(text) => {
             let (index, by_bytes) = (args.maybe(Args::int)?.unwrap_or(0), args.flag()?);
             let code = if by_bytes {

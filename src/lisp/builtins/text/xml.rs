@@ -62,7 +62,7 @@ fn xml_parse(args: &mut Args) -> Result<Value> {
     let mut parser = Parser { lisp: args.lisp, text, at: 0, options, context, callback, tags };
     let (nodes, fault) = match parser.nodes(None, 0) {
         Ok(nodes) => (nodes.into(), None),
-        Err(Stop::Fault(message, offset)) => (Value::Nil, Some((message, offset))),
+        Err(Stop::Fault(message, offset)) => (Value::NIL, Some((message, offset))),
         Err(Stop::Error(error)) => return Err(error),
     };
     args.lisp.setting_mut::<LastFault>().0 = fault;
@@ -180,7 +180,7 @@ impl<'a> Parser<'a> {
 
     fn leaf(&self, kind: Node, text: &[u8]) -> Value {
         match &self.tags[kind as usize] {
-            Value::Nil => Value::string(text),
+            Value::Nil(_) => Value::string(text),
             tag => Value::list([tag.clone(), Value::string(text)]),
         }
     }

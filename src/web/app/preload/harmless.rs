@@ -83,7 +83,9 @@ impl Walk<'_> {
 
     fn expression(&mut self, expression: &Value) -> bool {
         match expression {
-            Value::Nil | Value::True | Value::Int(_) | Value::Float(_) | Value::Big(_) => true,
+            Value::Nil(_) | Value::True(_) | Value::Int(_) | Value::Float(_) | Value::Big(_) => {
+                true
+            }
             Value::Str(_) | Value::Quote(_) | Value::Lambda(_) | Value::Fexpr(_) => true,
             Value::Symbol(_) | Value::Member(_) => {
                 self.symbol(expression).is_some_and(|it| self.is_constant(it))
@@ -155,7 +157,7 @@ impl Walk<'_> {
                         && functor.is_some_and(|it| self.call(it, operands))
                 }
                 // A hash's functor, an index, or an error that is the same in every request.
-                Value::Nil | Value::List(_) | Value::Str(_) => self.all(operands),
+                Value::Nil(_) | Value::List(_) | Value::Str(_) => self.all(operands),
                 _ => false,
             }
     }

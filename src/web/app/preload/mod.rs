@@ -70,7 +70,7 @@ fn inspect(lisp: &mut Interp, form: Option<&Value>) {
 }
 
 static END_TRIAL: crate::lisp::Builtin =
-    crate::lisp::Builtin::new("end-trial", |_| Ok(Value::Nil)).outside();
+    crate::lisp::Builtin::new("end-trial", |_| Ok(Value::NIL)).outside();
 
 #[cfg(test)]
 mod tests {
