@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::foop::Target;
 use super::literal::{self, Literal};
-use super::{Choice, Compiler, Flow, Node, OrRaise, Raised, Sequence, self_editing};
-use crate::lisp::{Error, Interp, Kind, List, Sym, Value};
+use super::{Args, Choice, Compiler, Flow, Node, OrRaise, Raised, Sequence, self_editing};
+use crate::lisp::{Error, Interp, Kind, List, Result, Sym, Value};
 
 /// A compiled lambda or fexpr.
 pub(super) struct Function {
@@ -98,6 +98,18 @@ fn bind(lisp: &mut Interp, parameters: &[Sym], operands: &[Node]) -> Flow<()> {
     let value = last.eval(lisp)?;
     bind_staged(lisp, parameters, depth)?;
     lisp.symbols.bind(*last_parameter, value).or_raise(lisp)
+}
+
+impl Args<'_> {
+    /// A function to call on values. It is a copy, as in newLISP: what it does to its own literals
+    /// ends with this call.
+    #[inline]
+    pub(in crate::lisp) fn function(&mut self) -> Result<Value> {
+        let function = self.required()?;
+        let Value::Lambda(lambda) = &function else { return Ok(function) };
+        let compiled = Callee { lambda, name: None, site: None }.function(self.lisp);
+        Ok(if compiled.literals.is_empty() { function } else { Value::Lambda(lambda.detached()) })
+    }
 }
 
 impl<'a> Callee<'a> {

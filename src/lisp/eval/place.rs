@@ -171,7 +171,11 @@ impl Place {
     #[inline]
     pub(crate) fn check_writable(&self, lisp: &mut Interp) -> Result<()> {
         match self.root {
-            Root::Symbol(symbol) => lisp.symbols.writable(symbol).map(drop),
+            Root::Symbol(symbol) => lisp
+                .symbols
+                .writable(symbol)
+                .map(drop)
+                .map_err(|it| lisp.blame_object(symbol).unwrap_or(it)),
             _ => Ok(()),
         }
     }
@@ -265,6 +269,15 @@ impl Interp {
             _ => return None,
         };
         Some(descend(root, &place.path))
+    }
+
+    /// newLISP's words for a protected variable that holds the object of the running method.
+    #[cold]
+    fn blame_object(&self, protected: Sym) -> Option<Error> {
+        let prefix = if self.context == Sym::MAIN { "" } else { "MAIN:" };
+        let is_object = self.objects.current()?.1.place.is_within(protected);
+        is_object
+            .then(|| Error::text(Kind::SymbolProtected, format!("{prefix}container of (self)")))
     }
 
     /// The place that `(self)` means.

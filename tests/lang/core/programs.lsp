@@ -30,6 +30,11 @@
 (begin (set 'same (fn (x) x)) (push 1 (eval same) 1) same) ;=> (lambda (x) 1 x)
 (begin (set 'text "a") (extend (eval text) "b") text) ;=> "ab"
 
+(begin (define (sum (x 0)) (inc 0 x)) (list (map sum '(1 2 3)) (map sum '(1 2 3)))) ;=> ((1 3 6) (1 3 6))
+(begin (define (calls) (inc 0)) (filter calls '(1 2)) (apply calls '()) (calls)) ;=> 1
+(begin (define (Box:bump) (inc (self 1))) (constant 'box (list Box 1)) (:bump box)) ;=> ERR: symbol is protected : MAIN:container of (self)
+(expand '(nil a) 'nil) ;=> (nil a)
+
 ; A function sees its own edits.
 (begin (define (counter) (setf (last counter) (+ (last counter) 1)) 0) (list (counter) (counter))) ;=> (1 2)
 (begin (define (grow) (push '(+ 1 2) grow -1) 0) (grow)) ;=> 3

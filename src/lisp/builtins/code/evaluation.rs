@@ -28,7 +28,7 @@ fn items(value: Value) -> Result<List> {
 }
 
 fn apply(args: &mut Args) -> Result<Value> {
-    let function = args.required()?;
+    let function = args.function()?;
     let given = args.value()?;
     let values = match args.lisp.data_of(given) {
         Value::Nil(_) => List::default(),
@@ -61,7 +61,7 @@ fn apply_for_place(args: &mut Args) -> Result<Place> {
 }
 
 fn map(args: &mut Args) -> Result<Value> {
-    let function = args.required()?;
+    let function = args.function()?;
     if args.is_empty() {
         return Err(Error::with(Kind::ListExpected, Value::NIL));
     }
@@ -108,11 +108,12 @@ fn expand(args: &mut Args) -> Result<Value> {
         return Ok(substituted(expression, bound));
     }
     while let Some(operand) = args.optional()? {
-        let pairs = match (args.lisp.symbol_in(&operand)?, &operand) {
-            (Some(symbol), _) => vec![(symbol, args.lisp.symbols.get(symbol))],
-            (None, Value::List(pairs)) => super::variables::associations(pairs, args)?,
-            _ => return Err(Error::with(Kind::ListOrSymbolExpected, operand)),
-        };
+        let pairs =
+            match (args.lisp.symbol_in(&operand)?.or(operand.as_constant_symbol()), &operand) {
+                (Some(symbol), _) => vec![(symbol, args.lisp.symbols.get(symbol))],
+                (None, Value::List(pairs)) => super::variables::associations(pairs, args)?,
+                _ => return Err(Error::with(Kind::ListOrSymbolExpected, operand)),
+            };
         for (name, value) in pairs {
             expression = substituted(expression, |symbol| (symbol == name).then(|| value.clone()));
         }

@@ -14,7 +14,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
 
 /// What `keep` makes of each item for which the predicate's truth is `wanted`.
 fn gather(args: &mut Args, wanted: bool, keep: impl Fn(usize, &Value) -> Value) -> Result<Value> {
-    let (predicate, items) = (args.required()?, args.list()?);
+    let (predicate, items) = (args.function()?, args.list()?);
     let mut kept = Vec::new();
     for (index, item) in items.iter().enumerate() {
         if args.lisp.call(&predicate, slice::from_ref(item))?.is_true() == wanted {
@@ -25,7 +25,7 @@ fn gather(args: &mut Args, wanted: bool, keep: impl Fn(usize, &Value) -> Value) 
 }
 
 fn first_where(args: &mut Args, wanted: bool) -> Result<Option<Value>> {
-    let (predicate, items) = (args.required()?, args.list()?);
+    let (predicate, items) = (args.function()?, args.list()?);
     for item in items.iter() {
         if args.lisp.call(&predicate, slice::from_ref(item))?.is_true() == wanted {
             return Ok(Some(item.clone()));
