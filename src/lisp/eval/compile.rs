@@ -116,6 +116,10 @@ impl<'a> Compiler<'a> {
         Self { single_use: true, ..Self::new(lisp) }
     }
 
+    pub(super) fn is_diagnosing(&self) -> bool {
+        self.lisp.is_diagnosing()
+    }
+
     pub(in crate::lisp) fn compile(&mut self, expression: &Value) -> Node {
         self.compile_for(expression, false)
     }

@@ -14,6 +14,8 @@ pub(super) struct Function {
     defaults: Box<[Node]>,
     body: Sequence,
     literals: Vec<Rc<Literal>>,
+    /// Whether there is nothing to do after the body: no literal to keep, and no argument to note.
+    has_fast_path: bool,
 }
 
 /// How a function came to be called.
@@ -39,6 +41,7 @@ impl Function {
                 defaults,
                 body: Sequence { steps: Box::default(), last: Node::code(fail) },
                 literals: Vec::new(),
+                has_fast_path: true,
             });
         };
         let (parameters, defaults): (Vec<Sym>, Vec<Node>) = written
@@ -63,8 +66,15 @@ impl Function {
                 Node::code(self_editing::Body { name, function: lambda.detached() }),
             );
         }
+        let has_fast_path = compiler.literals.is_empty() && !compiler.is_diagnosing();
         let literals = compiler.literals;
-        Box::new(Self { parameters: parameters.into(), defaults: defaults.into(), body, literals })
+        Box::new(Self {
+            parameters: parameters.into(),
+            defaults: defaults.into(),
+            body,
+            literals,
+            has_fast_path,
+        })
     }
 }
 
@@ -247,7 +257,7 @@ impl<'a> Callee<'a> {
     /// Runs the body, once the parameters are bound and no operand is left over.
     #[inline(always)]
     fn run(self, lisp: &mut Interp, function: &Function) -> Flow {
-        if lisp.has_extra_args || !function.literals.is_empty() || !lisp.may_descend() {
+        if lisp.has_extra_args || !function.has_fast_path || !lisp.may_descend() {
             std::hint::cold_path();
             return Self::run_with(self.lambda, self.name, self.site, lisp, None);
         }
@@ -261,7 +271,7 @@ impl<'a> Callee<'a> {
             |lisp| function.body.run(lisp),
         );
         lisp.context = context;
-        result.inspect_err(|_| lisp.note_arguments(self.lambda, self.name, self.site.is_some()))
+        result
     }
 
     /// [`Self::run`] for every case. The callee comes in parts, so that it can stay in registers.
