@@ -26,13 +26,14 @@ pub(super) fn within(site: &Site, text: &str) -> String {
     text.replace(&format!("{}/", site.layout.root.display()), "")
 }
 
-/// Makes the body of `template`, with the HTML that `field` gives for each `@@name@@`.
-pub(super) fn fill(response: &mut Response, template: &str, field: impl Fn(&str) -> String) {
+/// Makes a page around `main`, with the HTML that `field` gives for each `@@name@@`.
+pub(super) fn fill(response: &mut Response, main: &str, field: impl Fn(&str) -> String) {
     let piece = |(index, piece): (usize, &str)| match piece {
         _ if index % 2 == 0 => piece.to_owned(),
         "style" => [include_str!("browser/style.css"), include_str!("browser/report.css")].concat(),
         name => field(name),
     };
+    let template = include_str!("browser/report.html").replace("@@main@@", main);
     response.body = template.split("@@").enumerate().map(piece).collect::<String>().into();
     response.headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
 }

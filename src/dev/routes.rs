@@ -7,6 +7,7 @@ use crate::lisp::{Interp, Source, Value};
 use crate::web::Settings;
 use crate::web::app::layout::files_below;
 use crate::web::app::privacy::Privacy;
+use crate::web::routing::files::names_failure;
 use crate::web::routing::table::{Kind, Table, defines_its_context};
 use crate::web::routing::{METHODS, is_word, resource_context};
 
@@ -103,7 +104,7 @@ pub(crate) fn endpoints(
     }
     let is_for_failure = |it: &Endpoint| {
         it.kind == Kind::View
-            && matches!(it.url.as_bytes(), [b'/', b'4' | b'5', b'0'..=b'9', b'0'..=b'9'])
+            && it.url.strip_prefix('/').is_some_and(|name| names_failure(name.as_bytes()))
     };
     all.retain(|it| !settings.edition.routes_by_files || !is_for_failure(it));
     all.sort_by(|one, other| one.url.cmp(&other.url));

@@ -42,6 +42,6 @@ pub(crate) use limits::deep;
 pub(crate) use net::client::{HttpRequest, HttpResponse};
 pub(crate) use scene::{Explainer, Frame, Sighting};
 pub(crate) use script::Script;
-pub(crate) use source::{Source, Span};
+pub(crate) use source::{Source, Span, line_at};
 pub(crate) use symbols::{Sym, Symbols, flag};
 pub(crate) use value::{Foreign, List, Member, Str, Value};

@@ -42,6 +42,11 @@ impl Source {
     }
 }
 
+/// The line of an offset, counted from 1.
+pub(crate) fn line_at(text: &[u8], offset: usize) -> usize {
+    memchr::memchr_iter(b'\n', &text[..offset]).count() + 1
+}
+
 /// A position in a source. Prints as `file:line:column`.
 #[derive(Clone)]
 pub(crate) struct Span {
@@ -56,7 +61,7 @@ impl Span {
 
     /// Counted from 1.
     pub(crate) fn line(&self) -> usize {
-        memchr::memchr_iter(b'\n', &self.source.text[..self.offset]).count() + 1
+        line_at(&self.source.text, self.offset)
     }
 
     /// Counted from 1, in characters.

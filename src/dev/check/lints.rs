@@ -4,7 +4,7 @@ use super::Finding;
 use super::survey::{Survey, Unit};
 use crate::dev::diagnosis::{names, resources, shapes, variables};
 use crate::dev::syntax::outline::{Binding, Call, Outline};
-use crate::dev::syntax::{Name, Node};
+use crate::dev::syntax::{Name, Node, context_named};
 use crate::lisp::suggest::nearest;
 use crate::lisp::{Value, flag};
 use crate::web::library::{autoload, plugin};
@@ -111,7 +111,7 @@ impl Survey<'_> {
 
     fn unknown_function(&self, name: &Name, call: &Call) -> Option<String> {
         let name = Some(name).filter(|name| !self.is_defined(name, call.context))?;
-        let prefix = name.prefix.as_deref().map(|it| if it == "DF" { "Dragonfly" } else { it });
+        let prefix = name.prefix.as_deref().map(context_named);
         let advice = match prefix {
             // An object may have anything, such as a row's columns, so only a slip in a long name counts.
             Some(object)

@@ -30,11 +30,7 @@ struct File {
 impl File {
     fn new(lisp: &Interp, source: &Arc<Source>) -> Self {
         let is_template = lisp.setting::<HasPages>().is_some()
-            && source.name.as_ref().is_some_and(|name| {
-                Path::new(name)
-                    .extension()
-                    .is_none_or(|it| it != "lsp" && it != "nl" && it != "cgi")
-            });
+            && source.name.as_ref().is_some_and(|name| view::is_template(Path::new(name)));
         // With tags that are unfit, no template has been read.
         let tags = is_template.then(|| view::syntax(lisp, true).ok()).flatten().map(|it| it.tags);
         Self { forms: syntax::parse(&source.text, tags.as_ref()), source: Arc::clone(source), tags }

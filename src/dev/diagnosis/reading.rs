@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use crate::dev::syntax::{balance, islands, line_at};
+use crate::dev::syntax::{balance, islands};
 use crate::lisp::reader::Tags;
-use crate::lisp::{Kind, Report, Span};
+use crate::lisp::{Kind, Report, Span, line_at};
 
 pub(in crate::dev) fn is_syntax_error(report: &Report) -> bool {
     report.hint.is_some()

@@ -1,6 +1,7 @@
 //! Guessing where a parenthesis or a quote is missing, from how the code is laid out.
 
-use super::{line_at, tokens};
+use super::tokens;
+use crate::lisp::line_at;
 use crate::lisp::reader::{Tags, Token};
 
 /// How many places are tried. Each costs a pass over the form.

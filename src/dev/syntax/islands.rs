@@ -2,7 +2,8 @@
 
 use memchr::memmem;
 
-use super::{line_at, tokens};
+use super::tokens;
+use crate::lisp::line_at;
 use crate::lisp::reader::{Tags, Token};
 
 /// Where the first such island opens, and what to say of it.

@@ -95,9 +95,9 @@ pub(super) fn tokens<'a>(
     })
 }
 
-/// Counted from 1.
-pub(super) fn line_at(text: &[u8], offset: usize) -> usize {
-    memchr::memchr_iter(b'\n', &text[..offset]).count() + 1
+/// The context that a name stands for: `DF` is a variable that holds `Dragonfly`.
+pub(super) fn context_named(name: &str) -> &str {
+    if name == "DF" { "Dragonfly" } else { name }
 }
 
 type Opened = (fn(Vec<Node>) -> Shape, usize, Vec<Node>);

@@ -1,6 +1,6 @@
 //! Which lists of a file are calls, and which names it binds.
 
-use super::{Name, Node, Shape};
+use super::{Name, Node, Shape, context_named};
 
 pub(in crate::dev) struct Call<'a> {
     pub(in crate::dev) start: usize,
@@ -45,10 +45,7 @@ pub(in crate::dev) struct Binding<'a> {
 impl Binding<'_> {
     /// The context that it is in, unless the name is a global.
     pub(in crate::dev) fn home(&self) -> &str {
-        match self.name.prefix.as_deref().unwrap_or(self.context) {
-            "DF" => "Dragonfly",
-            other => other,
-        }
+        context_named(self.name.prefix.as_deref().unwrap_or(self.context))
     }
 }
 
@@ -70,7 +67,7 @@ impl<'a> Outline<'a> {
                 && head.word() == "context"
                 && let Some(name) = name.unquoted().name()
             {
-                outline.context = if name.base == "DF" { "Dragonfly" } else { &name.base };
+                outline.context = context_named(&name.base);
             }
         }
         outline

@@ -1,5 +1,6 @@
 use super::outline::Outline;
-use super::{balance, islands, line_at, parse};
+use super::{balance, islands, parse};
+use crate::lisp::line_at;
 use crate::lisp::reader::Tags;
 
 #[test]

@@ -157,8 +157,7 @@ impl Symbols {
     fn target_slot(&mut self, from: Sym, source: Sym, target: Sym, pin: bool) -> Sym {
         let is_functor = self.name(from) == self.name(source);
         let name = Name::from_slice(self.name(if is_functor { target } else { from }));
-        let found = self.find_slot(target, &name, self.hash(&name));
-        let to = found.unwrap_or_else(|| self.reserve(target, &name));
+        let to = self.slot_for(target, &name, self.hash(&name));
         if pin {
             self.pin(to);
         }

@@ -91,8 +91,7 @@ impl Symbols {
     /// A slot for this name that outlives resets, without creating the symbol.
     /// The context must be pinned already.
     pub(crate) fn pinned_slot(&mut self, context: Sym, name: &[u8]) -> Sym {
-        let found = self.find_slot(context, name, self.hash(name));
-        let symbol = found.unwrap_or_else(|| self.reserve(context, name));
+        let symbol = self.slot_for(context, name, self.hash(name));
         self.pin(symbol);
         symbol
     }

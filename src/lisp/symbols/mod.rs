@@ -379,6 +379,11 @@ impl Symbols {
         self.find_slot(context, name, self.hash(name)).filter(|found| !self.has(*found, flag::DEAD))
     }
 
+    /// Like [`Self::find`], if the symbol holds a function.
+    pub(crate) fn find_function(&self, context: Sym, name: &[u8]) -> Option<Sym> {
+        self.find(context, name).filter(|found| self.value(*found).is_function())
+    }
+
     /// Like [`Self::find`], but creates the symbol if need be.
     pub(crate) fn intern(&mut self, context: Sym, name: &[u8]) -> Sym {
         self.intern_hashed(context, name, self.hash(name))
@@ -386,16 +391,14 @@ impl Symbols {
 
     #[inline]
     pub(super) fn intern_hashed(&mut self, context: Sym, name: &[u8], hash: u32) -> Sym {
-        let symbol =
-            self.find_slot(context, name, hash).unwrap_or_else(|| self.reserve(context, name));
+        let symbol = self.slot_for(context, name, hash);
         self.revive(symbol);
         symbol
     }
 
     /// [`Self::intern`], for a name in code.
     pub(super) fn intern_read(&mut self, context: Sym, name: &[u8]) -> Sym {
-        let found = self.find_slot(context, name, self.hash(name));
-        let symbol = found.unwrap_or_else(|| self.reserve(context, name));
+        let symbol = self.slot_for(context, name, self.hash(name));
         self.create(symbol);
         symbol
     }
@@ -404,6 +407,12 @@ impl Symbols {
     pub(crate) fn namesake(&mut self, symbol: Sym, context: Sym) -> Sym {
         let found = self.find(context, self.name(symbol));
         found.unwrap_or_else(|| self.intern(context, &Name::from_slice(self.name(symbol))))
+    }
+
+    /// The slot with this name, dead or alive, reserved if there is none.
+    #[inline(always)]
+    fn slot_for(&mut self, context: Sym, name: &[u8], hash: u32) -> Sym {
+        self.find_slot(context, name, hash).unwrap_or_else(|| self.reserve(context, name))
     }
 
     /// A slot for a symbol that does not exist yet.

@@ -26,8 +26,7 @@ fn call(lisp: &mut Interp, job: &Job) -> Result<Value> {
     let context = lisp.symbols.context_named(format!("jobs/{}", job.name).as_bytes());
     let gone = || Error::with(Kind::AccessingFile, Value::path(&file));
     lisp.load_file(&file, context, Freshness::Recent)?.ok_or_else(gone)?;
-    let function =
-        lisp.symbols.find(context, b"RUN").filter(|it| lisp.symbols.value(*it).is_function());
+    let function = lisp.symbols.find_function(context, b"RUN");
     let function =
         function.ok_or_else(|| Error::user(format!("{} defines no RUN", file.display())))?;
     let values = lisp.in_context(context, |lisp| stored::from_text(lisp, &job.arguments))?;

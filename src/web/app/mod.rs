@@ -135,7 +135,7 @@ impl Site {
     /// The tags that enclose code in this file, unless it is all code.
     pub(crate) fn tags_for(&self, file: &Path) -> Option<Tags> {
         let [open, close] = self.settings.tags.each_ref().map(|tag| tag.as_str().into());
-        file.extension().is_none_or(|it| it != "lsp" && it != "nl" && it != "cgi").then_some(Tags {
+        super::view::is_template(file).then_some(Tags {
             open,
             close,
             is_tidy: self.settings.edition.has_tidy_templates,

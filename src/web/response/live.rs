@@ -57,8 +57,7 @@ pub(crate) fn take_message(lisp: &mut Interp) -> Option<Str> {
 
 /// The function `MESSAGE` of a context. The request ends if there is none.
 pub(crate) fn handler_in(lisp: &mut Interp, context: Sym) -> Result<Sym> {
-    let found =
-        lisp.symbols.find(context, b"MESSAGE").filter(|it| lisp.symbols.value(*it).is_function());
+    let found = lisp.symbols.find_function(context, b"MESSAGE");
     let stage = if found.is_some() { Stage::Function } else { Stage::Unhandled };
     lisp.resource::<Output>().exchange.iter().for_each(|exchange| exchange.stage.set(stage));
     found.ok_or_else(|| Error::exit(0))

@@ -175,13 +175,17 @@ fn run(args: &mut Args) -> Result<Value> {
     }
 }
 
+/// Whether a view's name, without its extension, is the status of a failure.
+pub(crate) fn names_failure(name: &[u8]) -> bool {
+    matches!(name, [b'4' | b'5', b'0'..=b'9', b'0'..=b'9'])
+}
+
 /// Whether this is a failure's view, such as `404.html`, or a copy, such as `a.html.bak`.
 fn is_no_page(lisp: &Interp, file: &[u8]) -> Result<bool> {
     let extension = lisp.named_text(|it| it.view_extension)?;
     let name = file.rsplit(|byte| *byte == b'/').next().unwrap_or(file);
-    let is_status =
-        matches!(name.strip_suffix(&*extension), Some([b'4' | b'5', b'0'..=b'9', b'0'..=b'9']))
-            && layout::within_views(lisp, file).is_some_and(|within| within.iter().count() == 1);
+    let is_status = name.strip_suffix(&*extension).is_some_and(names_failure)
+        && layout::within_views(lisp, file).is_some_and(|within| within.iter().count() == 1);
     let ending = memchr::memmem::find(name, &extension).map(|at| &name[at + extension.len()..]);
     Ok(is_status || !extension.is_empty() && matches!(ending, Some([b'.', ..])))
 }
@@ -232,10 +236,7 @@ fn run_resource(lisp: &mut Interp, route: &Route, parameters: &[Value]) -> Resul
         let handler = live::handler_in(lisp, context)?;
         return call_handler(lisp, route, handler, &[&[text.into()], parameters].concat());
     }
-    let function = |name: &str| {
-        let symbol = lisp.symbols.find(context, name.as_bytes());
-        symbol.filter(|it| lisp.symbols.value(*it).is_function())
-    };
+    let function = |name: &str| lisp.symbols.find_function(context, name.as_bytes());
     let method = lisp.named_text(|it| it.request_method)?;
     let known = METHODS.iter().chain(&["HEAD", "OPTIONS"]).find(|it| it.as_bytes() == &*method);
     let for_head = || function("GET").filter(|_| *method == *b"HEAD");

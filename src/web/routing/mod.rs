@@ -273,8 +273,10 @@ fn resource_matches(args: &mut Args) -> Result<Value> {
     let page = page(lisp)?.unwrap_or_default();
     let Some(url) = ResourceUrl::parse(&page) else { return Ok(Value::NIL) };
     let Some(file) = resource_file(lisp, url.name)? else {
-        let folder = lisp.named_text(|it| it.resources_path)?;
-        tracing::debug!(target: "tried", "{}/{}.lsp", lisp.path(&folder).display(), url.name.escape_ascii());
+        if lisp.is_diagnosing() {
+            let folder = lisp.named_text(|it| it.resources_path)?;
+            tracing::debug!(target: "tried", "{}/{}.lsp", lisp.path(&folder).display(), url.name.escape_ascii());
+        }
         return Ok(Value::NIL);
     };
     lisp.set_named(|it| it.resource_file, file);

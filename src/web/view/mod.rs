@@ -374,6 +374,11 @@ pub(crate) fn exists(lisp: &mut Interp, file: &[u8]) -> bool {
         .is_ok_and(|it| lisp.script_at(&path, Some(&it), Freshness::Recent).is_ok())
 }
 
+/// Whether a file of code is read as a template, and not as plain Lisp.
+pub(crate) fn is_template(file: &Path) -> bool {
+    file.extension().is_none_or(|it| it != "lsp" && it != "nl" && it != "cgi")
+}
+
 /// Whether `<%= %>` escapes in this file. Endings such as `.tpl` and `.inc` usually hold HTML,
 /// so only formats that are certainly no markup are left alone.
 pub(crate) fn is_markup(path: &Path) -> bool {
